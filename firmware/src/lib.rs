@@ -1,0 +1,42 @@
+//! The agent: the firmware between the host's serial link and a chip's JTAG port.
+//!
+//! It knows no board and no chip. A board hands it [`Pins`], a [`Clock`] and a byte stream, and
+//! calls [`Agent::poll`] for ever. It allocates nothing, and no input makes it panic.
+
+#![no_std]
+#![deny(
+    clippy::arithmetic_side_effects,
+    clippy::expect_used,
+    clippy::indexing_slicing,
+    clippy::panic,
+    clippy::unwrap_used
+)]
+
+mod agent;
+mod jtag;
+mod run;
+
+pub use agent::{Activity, Agent};
+use embedded_hal::delay::DelayNs;
+
+/// The wires to the chip.
+pub struct Pins<O, I> {
+    /// The JTAG clock. Hand it over low.
+    pub tck: O,
+    /// The JTAG mode select.
+    pub tms: O,
+    /// Data into the chip.
+    pub tdi: O,
+    /// Data out of the chip.
+    pub tdo: I,
+    /// The design's reset, active low. Hand it over high, or a crash that the chip holds is lost.
+    pub reset: O,
+    /// Shows a crash, on a chip whose status register does not.
+    pub crash: I,
+}
+
+/// The board's sense of time.
+pub trait Clock: DelayNs {
+    /// Milliseconds since any fixed moment. May wrap.
+    fn now_ms(&mut self) -> u32;
+}

@@ -1,0 +1,142 @@
+//! Checked access to one TAP's registers in a JTAG chain.
+//!
+//! Every scan pushes a marker through ahead of its data. The marker must come out right behind
+//! the register's old contents, which proves the wires and the register's length each time.
+
+use std::iter::repeat_n;
+
+use backscan_chip::{Bit, Description, Register, Tap};
+use backscan_wire::Word;
+use bitvec::prelude::*;
+
+use crate::transport::Levels;
+use crate::{BenchError, Transport};
+
+/// Unlike any shift of itself or of its inverse.
+const MARKER: [u8; 4] = 0x1acf_fc1d_u32.to_le_bytes();
+
+/// How often to repeat a scan that came out wrong.
+const ATTEMPTS: usize = 3;
+
+pub(crate) struct Chain<'a> {
+    pub(crate) chip: &'a Description,
+    pub(crate) transport: Box<dyn Transport + 'a>,
+}
+
+impl Chain<'_> {
+    /// Reads a register until two readings agree; a destructive one, once.
+    pub(crate) fn read<'r>(
+        &mut self,
+        register: &'r Register,
+    ) -> Result<impl Iterator<Item = (Bit, bool)> + use<'r>, BenchError> {
+        let zeros = Levels::repeat(false, register.slots.len());
+        let meaning = |levels: &Levels| {
+            let bits = register.decode(levels.iter().by_vals());
+            bits.map(|(bit, value)| value && bit != Bit::Unused).collect::<Levels>()
+        };
+        let mut previous = None;
+        for _ in 0..if register.destructive { 1 } else { ATTEMPTS + 1 } {
+            let reading = self.exchange(register, &zeros)?.as_ref().map(meaning);
+            match reading {
+                Some(values) if register.destructive || previous.as_ref() == Some(&values) => {
+                    return Ok(register.bits().zip(values));
+                }
+                _ => previous = reading,
+            }
+        }
+        Err(self.explain_failure(register))
+    }
+
+    /// Writes a register, and reads it back if it allows that.
+    pub(crate) fn write(
+        &mut self,
+        register: &Register,
+        value: impl Fn(Bit) -> bool,
+    ) -> Result<(), BenchError> {
+        let levels: Levels = register.encode(value).collect();
+        let is_intact = |back: Levels| {
+            let mut differences = register.bits().zip(back ^ &levels);
+            !register.readback || differences.all(|(bit, differs)| !differs || !bit.is_written())
+        };
+        for _ in 0..ATTEMPTS {
+            // Reading back writes again, so it is the earlier of two equal writes that is checked.
+            if self.exchange(register, &levels)?.is_some()
+                && self.exchange(register, &levels)?.is_some_and(is_intact)
+            {
+                return Ok(());
+            }
+        }
+        Err(self.explain_failure(register))
+    }
+
+    /// Swaps a register's contents. `None` if the marker did not come out where it should.
+    fn exchange(
+        &mut self,
+        register: &Register,
+        levels: &Levels,
+    ) -> Result<Option<Levels>, BenchError> {
+        let tap = self.chip.tap();
+        let mut data = Levels::from_slice(&MARKER);
+        data.extend(padded(tap, levels.iter().by_vals()));
+        let out = self.scan(register, &data)?;
+        let is_sound = register.is_streamed() || is_marker(&out[levels.len() + tap.neighbours()..]);
+        Ok(is_sound.then(|| out[tap.toward_tdo.len()..][..levels.len()].iter().by_vals().collect()))
+    }
+
+    fn scan(&mut self, register: &Register, data: &Levels) -> Result<Levels, BenchError> {
+        if let Some(select) = register.select {
+            self.write(&self.chip.registers()[select.register], |bit| match bit {
+                Bit::Select(weight) => select.value >> weight & 1 == 1,
+                other => other == Bit::Fixed(true),
+            })?;
+        }
+        self.transport.scan(instruction(self.chip.tap(), register), data)
+    }
+
+    /// Looks for the marker in a scan that is far too long.
+    fn explain_failure(&mut self, register: &Register) -> BenchError {
+        let (described, name) = (register.slots.len(), register.name.clone());
+        let mut data = Levels::from_slice(&MARKER);
+        data.resize(4 * described + 1024, false);
+        let out = match self.scan(register, &data) {
+            Ok(out) => out,
+            Err(error) => return error,
+        };
+        let position = out.windows(8 * MARKER.len()).rposition(is_marker);
+        match position.map(|position| position as i64 - self.chip.tap().neighbours() as i64) {
+            None if out.all() || out.not_any() => BenchError::TdoStuck { level: out.all() },
+            Some(measured) if measured != described as i64 && !register.is_streamed() => {
+                BenchError::Length { register: name, described, measured }
+            }
+            _ => BenchError::Unreliable { register: name },
+        }
+    }
+}
+
+/// A chain with an odd number of inversions turns the marker over.
+fn is_marker(levels: &BitSlice<u8>) -> bool {
+    levels == MARKER.view_bits::<Lsb0>() || levels == MARKER.map(|byte| !byte).view_bits::<Lsb0>()
+}
+
+/// The instruction that selects a register and puts all other TAPs in bypass.
+pub(crate) fn instruction(tap: &Tap, register: &Register) -> Word {
+    let bypass = |lengths: &[u8]| repeat_n(true, lengths.iter().map(|&l| usize::from(l)).sum());
+    let own = (0..tap.ir_length).map(|weight| register.opcode >> weight & 1 == 1);
+    word(bypass(&tap.toward_tdo).chain(own).chain(bypass(&tap.toward_tdi)))
+}
+
+/// A register's bits with a zero for each other TAP's bypass register.
+pub(crate) fn padded(tap: &Tap, levels: impl Iterator<Item = bool>) -> impl Iterator<Item = bool> {
+    repeat_n(false, tap.toward_tdo.len()).chain(levels).chain(repeat_n(false, tap.toward_tdi.len()))
+}
+
+/// At most 64 bits, which the description's checks see to.
+pub(crate) fn word(bits: impl Iterator<Item = bool>) -> Word {
+    let bits: Vec<bool> = bits.collect();
+    Word { length: bits.len() as u8, bits: pack(bits) }
+}
+
+/// The first 64 bits as a number, the first one lowest.
+pub(crate) fn pack(bits: impl IntoIterator<Item = bool>) -> u64 {
+    (0..u64::BITS).zip(bits).map(|(weight, bit)| u64::from(bit) << weight).sum()
+}

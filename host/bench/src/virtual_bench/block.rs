@@ -1,0 +1,124 @@
+//! The debug block of any description: what its registers capture, and what writing them does.
+
+use std::collections::HashSet;
+
+use backscan_chip::{Bit, Description, Register};
+use backscan_netlist::Logic;
+use backscan_trace::State;
+
+use super::die::Die;
+
+pub(super) struct Block<'a> {
+    chip: &'a Description,
+    pub(super) die: Die<'a>,
+    /// The written bits that are 1.
+    settings: HashSet<Bit>,
+    /// The breakpoint's state and cycle, gathered from `settings`.
+    cube: State,
+    stop_cycle: u64,
+    is_reset_pin_low: bool,
+    is_in_reset: bool,
+    /// Set by a destructive scan, after which all flops read 0 until the next reset.
+    is_scrambled: bool,
+}
+
+impl<'a> Block<'a> {
+    pub(super) fn new(chip: &'a Description, die: Die<'a>) -> Self {
+        Self {
+            chip,
+            die,
+            settings: HashSet::new(),
+            cube: State::unknown(chip.circuit().flops().len()),
+            stop_cycle: 0,
+            is_reset_pin_low: false,
+            is_in_reset: false,
+            is_scrambled: false,
+        }
+    }
+
+    pub(super) fn set_reset_pin(&mut self, level: bool) {
+        self.is_reset_pin_low = !level;
+        self.follow_reset();
+    }
+
+    /// The register that an instruction selects; `None` for BYPASS.
+    pub(super) fn register(&self, opcode: u64) -> Option<&'a Register> {
+        let selected = self.number(Bit::Select);
+        let mut registers = self.chip.registers().iter();
+        registers.find(|r| r.opcode == opcode && r.select.is_none_or(|s| s.value == selected))
+    }
+
+    /// Time passes only here, whenever someone looks at the chip.
+    pub(super) fn capture(&mut self, register: &Register) -> impl Iterator<Item = bool> {
+        let (is_armed, uses_cycle) = (self.is_set(Bit::Arm), self.is_set(Bit::UseCycle));
+        self.die.advance(|cycle, state| {
+            is_armed && self.cube.contains(state) && (!uses_cycle || cycle == self.stop_cycle)
+        });
+        register.encode(|bit| self.read(bit) && (register.readback || !bit.is_written()))
+    }
+
+    pub(super) fn update(&mut self, register: &Register, levels: impl IntoIterator<Item = bool>) {
+        self.is_scrambled |= register.destructive;
+        let written: Vec<_> = register.decode(levels).filter(|(bit, _)| bit.is_written()).collect();
+        for &(bit, value) in &written {
+            if value {
+                self.settings.insert(bit);
+            } else {
+                self.settings.remove(&bit);
+            }
+        }
+        for (bit, _) in written {
+            if let Bit::Value(flop) | Bit::Mask(flop) = bit {
+                let value = self.is_set(Bit::Value(flop)).into();
+                self.cube
+                    .set(flop, if self.is_set(Bit::Mask(flop)) { value } else { Logic::Unknown });
+            }
+        }
+        self.stop_cycle = self.number(Bit::StopCycle);
+        self.follow_reset();
+    }
+
+    fn follow_reset(&mut self) {
+        let was_in_reset = self.is_in_reset;
+        self.is_in_reset = self.is_reset_pin_low || self.is_set(Bit::Reset);
+        if self.is_in_reset {
+            self.is_scrambled = false;
+            self.die.hold_in_reset();
+        } else if was_in_reset {
+            self.die.start();
+        }
+    }
+
+    fn read(&self, bit: Bit) -> bool {
+        let die = &self.die;
+        let flop =
+            |ago, flop| die.cycles_ago(ago).is_some_and(|(state, _)| state.get(flop) == Logic::One);
+        let depth = self.chip.trace_depth().max(1) as u64;
+        match bit {
+            Bit::Idcode(value) | Bit::Hash(value) | Bit::Fixed(value) => value,
+            Bit::Armed => self.is_set(Bit::Arm),
+            Bit::Hit => die.has_hit,
+            Bit::Crash => die.has_crashed,
+            Bit::State(own) => !self.is_scrambled && flop(0, own),
+            Bit::Stepped => die.cycle > 0,
+            Bit::Signature(own) => flop(1, own),
+            Bit::Input(input) => die.cycles_ago(1).is_some_and(|(_, i)| i.get(input) == Logic::One),
+            Bit::Cycle(weight) => die.cycle >> weight & 1 == 1,
+            Bit::TraceNext(weight) => (die.cycle % depth) >> weight & 1 == 1,
+            Bit::TraceFull => die.cycle >= depth,
+            Bit::Trace(row, column) => {
+                let ago = (die.cycle + depth - 1 - u64::from(row)) % depth + 1;
+                flop(ago, self.chip.traced()[column])
+            }
+            other => self.is_set(other),
+        }
+    }
+
+    fn is_set(&self, bit: Bit) -> bool {
+        self.settings.contains(&bit)
+    }
+
+    fn number(&self, bit: fn(u8) -> Bit) -> u64 {
+        (0..64).map(|weight| u64::from(self.is_set(bit(weight))) << weight).sum()
+    }
+}

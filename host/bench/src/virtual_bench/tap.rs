@@ -1,0 +1,214 @@
+//! The chip's pins: an IEEE 1149.1 chain with the described TAP and its neighbours.
+
+use std::collections::VecDeque;
+
+use backscan_chip::{Bit, CrashSource, Description, Register};
+
+use super::block::Block;
+use super::die::Die;
+use super::{BadSetup, Silicon, Workload};
+use crate::driver::pack;
+
+/// What a neighbouring TAP shows under any instruction but BYPASS.
+const NEIGHBOUR_IDCODE: u32 = 0x0ace_0001;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Reset,
+    Idle,
+    Select(Column),
+    Capture(Column),
+    Shift(Column),
+    Exit1(Column),
+    Pause(Column),
+    Exit2(Column),
+    Update(Column),
+}
+
+/// The two halves of the standard's state diagram.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Column {
+    Dr,
+    Ir,
+}
+
+impl State {
+    fn next(self, tms: bool) -> Self {
+        use {Column::*, State::*};
+        let (on_low, on_high) = match self {
+            Reset => (Idle, Reset),
+            Idle | Update(_) => (Idle, Select(Dr)),
+            Select(Dr) => (Capture(Dr), Select(Ir)),
+            Select(Ir) => (Capture(Ir), Reset),
+            Capture(r) | Shift(r) => (Shift(r), Exit1(r)),
+            Exit1(r) => (Pause(r), Update(r)),
+            Pause(r) => (Pause(r), Exit2(r)),
+            Exit2(r) => (Shift(r), Update(r)),
+        };
+        if tms { on_high } else { on_low }
+    }
+}
+
+struct Device {
+    ir_length: u8,
+    instruction: u64,
+    /// The register between TDI and TDO, the bit nearest TDO first.
+    shifter: VecDeque<bool>,
+    /// Whether that register feeds itself in place of listening to TDI.
+    circulates: bool,
+}
+
+impl Device {
+    fn bypass(&self) -> u64 {
+        u64::MAX >> (64 - self.ir_length)
+    }
+}
+
+/// A simulated chip, seen from its pins.
+pub struct VirtualChip<'a> {
+    chip: &'a Description,
+    block: Block<'a>,
+    /// From TDO to TDI.
+    devices: Vec<Device>,
+    /// The described TAP's register in the scan under way.
+    selected: Option<&'a Register>,
+    state: State,
+    /// Set when a chip that must not see Test-Logic-Reset has seen it.
+    has_lost_setup: bool,
+    pub(super) tms: bool,
+    pub(super) tdi: bool,
+    tck: bool,
+    tdo: bool,
+}
+
+impl<'a> VirtualChip<'a> {
+    /// A chip that has been powered up, and not yet run.
+    pub fn new(
+        chip: &'a Description,
+        silicon: &'a Silicon,
+        workload: &'a Workload,
+    ) -> Result<Self, BadSetup> {
+        let tap = chip.tap();
+        let lengths = tap.toward_tdo.iter().chain([&tap.ir_length]).chain(&tap.toward_tdi);
+        let device = |&ir_length| Device {
+            ir_length,
+            instruction: 0,
+            shifter: [false].into(),
+            circulates: false,
+        };
+        let mut this = Self {
+            chip,
+            block: Block::new(chip, Die::new(silicon, workload, chip.trace_depth().max(1))?),
+            devices: lengths.map(device).collect(),
+            selected: None,
+            state: State::Reset,
+            has_lost_setup: false,
+            tms: false,
+            tdi: false,
+            tck: false,
+            tdo: false,
+        };
+        this.reset_tap();
+        Ok(this)
+    }
+
+    /// The times that the chip has been run from reset.
+    pub fn runs(&self) -> u64 {
+        self.block.die.runs
+    }
+
+    pub(super) fn now_ms(&self) -> u32 {
+        self.block.die.now_ms()
+    }
+
+    pub(super) fn tdo(&self) -> bool {
+        self.tdo
+    }
+
+    pub(super) fn crash_pin(&self) -> bool {
+        self.block.die.has_crashed != (self.chip.crash_source() == CrashSource::PinLow)
+    }
+
+    pub(super) fn set_reset_pin(&mut self, level: bool) {
+        self.block.set_reset_pin(level);
+    }
+
+    pub(super) fn set_tck(&mut self, level: bool) {
+        match (std::mem::replace(&mut self.tck, level), level) {
+            (false, true) => self.rising_edge(),
+            (true, false) => self.falling_edge(),
+            _ => {}
+        }
+    }
+
+    /// What TRST does, and Test-Logic-Reset. The debug block's registers keep their contents.
+    pub(super) fn reset_tap(&mut self) {
+        self.state = State::Reset;
+        self.devices.iter_mut().for_each(|device| device.instruction = 0);
+        let idcode = self.chip.register_with(Bit::Idcode(true));
+        let own = self.own();
+        own.instruction = idcode.map_or(own.bypass(), |register| register.opcode);
+    }
+
+    fn own(&mut self) -> &mut Device {
+        &mut self.devices[self.chip.tap().toward_tdo.len()]
+    }
+
+    fn rising_edge(&mut self) {
+        match self.state {
+            State::Capture(Column::Ir) => {
+                for device in &mut self.devices {
+                    device.shifter = (0..device.ir_length).map(|weight| weight == 0).collect();
+                    device.circulates = false;
+                }
+            }
+            State::Capture(Column::Dr) => self.capture_data(),
+            State::Shift(_) => {
+                let mut level = self.tdi;
+                for device in self.devices.iter_mut().rev() {
+                    let out = device.shifter.pop_front().unwrap_or(level);
+                    device.shifter.push_back(if device.circulates { out } else { level });
+                    level = out;
+                }
+            }
+            State::Select(Column::Ir) if self.tms => {
+                self.has_lost_setup |= self.chip.tap().avoid_reset
+            }
+            _ => {}
+        }
+        self.state = self.state.next(self.tms);
+    }
+
+    fn capture_data(&mut self) {
+        for device in &mut self.devices {
+            let length = if device.instruction == device.bypass() { 0 } else { 32 };
+            device.shifter =
+                (0..length.max(1)).map(|i| i < length && NEIGHBOUR_IDCODE >> i & 1 == 1).collect();
+        }
+        let opcode = self.own().instruction;
+        self.selected = self.block.register(opcode).filter(|_| !self.has_lost_setup);
+        self.own().shifter = match self.selected {
+            Some(register) => self.block.capture(register).collect(),
+            None => [false].into(),
+        };
+        self.own().circulates = self.selected.is_some_and(Register::is_streamed);
+    }
+
+    fn falling_edge(&mut self) {
+        match (self.state, self.selected) {
+            (State::Reset, _) => self.reset_tap(),
+            (State::Update(Column::Ir), _) => {
+                for device in &mut self.devices {
+                    device.instruction = pack(device.shifter.iter().copied());
+                }
+            }
+            (State::Update(Column::Dr), Some(register)) => {
+                let levels = std::mem::take(&mut self.own().shifter);
+                self.block.update(register, levels);
+            }
+            _ => {}
+        }
+        let first = self.devices.first().and_then(|device| device.shifter.front());
+        self.tdo = matches!(self.state, State::Shift(_)) && first == Some(&true);
+    }
+}

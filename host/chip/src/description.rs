@@ -1,0 +1,164 @@
+//! A checked chip description.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use backscan_netlist::{Circuit, Flop};
+use backscan_source::{Diagnostic, Source};
+use backscan_trace::Column;
+use index_vec::{IndexSlice, IndexVec};
+use serde::Deserialize;
+
+use crate::format::ChipFile;
+use crate::{Bit, Register, resolve};
+
+/// A design and its debug block.
+#[derive(Debug)]
+pub struct Description {
+    pub(crate) chip_file: Source,
+    pub(crate) design_file: Source,
+    pub(crate) circuit: Circuit,
+    pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) tap: Tap,
+    pub(crate) crash: CrashSource,
+    pub(crate) reset_us: u16,
+    pub(crate) registers: Vec<Register>,
+    pub(crate) traced: IndexVec<Column, Flop>,
+    pub(crate) trace_depth: usize,
+}
+
+/// The chip's TAP and its place in the JTAG chain.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Tap {
+    /// The length of its instruction register.
+    pub ir_length: u8,
+    /// The instruction lengths of the TAPs between it and the board's TDO.
+    #[serde(default)]
+    pub toward_tdo: Vec<u8>,
+    /// The instruction lengths of the TAPs between the board's TDI and it.
+    #[serde(default)]
+    pub toward_tdi: Vec<u8>,
+    /// Whether the chip loses its set-up in Test-Logic-Reset, which the host then avoids.
+    #[serde(default)]
+    pub avoid_reset: bool,
+}
+
+impl Tap {
+    /// The number of other TAPs. In bypass, each lengthens a data register by one bit.
+    pub fn neighbours(&self) -> usize {
+        self.toward_tdo.len() + self.toward_tdi.len()
+    }
+
+    /// The length of all instruction registers together.
+    pub fn chain_ir_length(&self) -> usize {
+        let all = self.toward_tdo.iter().chain(&self.toward_tdi).chain([&self.ir_length]);
+        all.map(|&length| usize::from(length)).sum()
+    }
+}
+
+/// How a crash shows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum CrashSource {
+    /// In [`Bit::Crash`].
+    #[default]
+    Status,
+    /// The agent's crash pin is high.
+    PinHigh,
+    /// The agent's crash pin is low.
+    PinLow,
+}
+
+impl Description {
+    /// Reads a `chip.toml` and the design that it names.
+    pub fn load(path: &Path) -> Result<Self, Diagnostic> {
+        let chip_file = Source::read(path)?;
+        let file = ChipFile::parse(&chip_file)?;
+        let design = path.with_file_name("").join(&file.design.file);
+        resolve::resolve(&file, chip_file, Source::read(&design)?)
+    }
+
+    /// Takes the two texts as they are, whatever file the first one names.
+    pub fn from_sources(chip_file: Source, design_file: Source) -> Result<Self, Diagnostic> {
+        resolve::resolve(&ChipFile::parse(&chip_file)?, chip_file, design_file)
+    }
+
+    /// The text of `chip.toml`.
+    pub fn chip_file(&self) -> &Source {
+        &self.chip_file
+    }
+
+    /// The text of the design.
+    pub fn design_file(&self) -> &Source {
+        &self.design_file
+    }
+
+    /// The design.
+    pub fn circuit(&self) -> &Circuit {
+        &self.circuit
+    }
+
+    /// What the user should know about the design's file.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// The TAP.
+    pub fn tap(&self) -> &Tap {
+        &self.tap
+    }
+
+    /// How a crash shows.
+    pub fn crash_source(&self) -> CrashSource {
+        self.crash
+    }
+
+    /// How many microseconds a reset must last.
+    pub fn reset_us(&self) -> u16 {
+        self.reset_us
+    }
+
+    /// The data registers.
+    pub fn registers(&self) -> &[Register] {
+        &self.registers
+    }
+
+    /// The register that has this bit.
+    pub fn register_with(&self, bit: Bit) -> Option<&Register> {
+        self.registers.iter().find(|register| register.holds(bit))
+    }
+
+    /// The flop in each column of the trace buffer.
+    pub fn traced(&self) -> &IndexSlice<Column, [Flop]> {
+        &self.traced
+    }
+
+    /// The number of rows in the trace buffer.
+    pub fn trace_depth(&self) -> usize {
+        self.trace_depth
+    }
+
+    /// Every bit of every register.
+    pub fn bits(&self) -> impl Iterator<Item = Bit> + '_ {
+        self.registers.iter().flat_map(Register::bits)
+    }
+
+    /// For each flop, whether a breakpoint can compare it and a scan can show it.
+    pub fn watchable(&self) -> IndexVec<Flop, bool> {
+        let bits: HashSet<Bit> = self.bits().filter(|bit| !matches!(bit, Bit::Trace(..))).collect();
+        let watchable = |flop| bits.contains(&Bit::Value(flop)) && bits.contains(&Bit::State(flop));
+        self.circuit.flops().indices().map(watchable).collect()
+    }
+
+    /// Whether evidence from a chip of the one description holds for the other.
+    pub fn is_same_chip(&self, other: &Self) -> bool {
+        let (a, b) = (&self.circuit, &other.circuit);
+        a.fingerprint() == b.fingerprint()
+            && a.flops().indices().all(|flop| a.flop_name(flop) == b.flop_name(flop))
+            && a.inputs().indices().all(|input| a.input_name(input) == b.input_name(input))
+            && self.traced == other.traced
+            && self.registers.iter().map(|r| &r.slots).eq(other.registers.iter().map(|r| &r.slots))
+    }
+}

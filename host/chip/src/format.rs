@@ -1,0 +1,135 @@
+//! `chip.toml` as it is written. Unknown keys are refused: a misspelt one would silently change
+//! what the bits mean.
+
+use backscan_source::{Diagnostic, Source};
+use indexmap::IndexMap;
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::{CrashSource, Tap};
+
+pub(crate) const FORMAT: u32 = 1;
+pub(crate) const SEE_DOCS: &str =
+    "`backscan instrument` writes this file; docs/chip-toml.md describes it";
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ChipFile {
+    #[serde(rename = "format")]
+    _format: u32,
+    pub(crate) design: DesignTable,
+    pub(crate) tap: Spanned<Tap>,
+    #[serde(default)]
+    pub(crate) run: RunTable,
+    #[serde(default)]
+    pub(crate) lists: IndexMap<String, Vec<Spanned<String>>>,
+    #[serde(rename = "register")]
+    pub(crate) registers: Vec<RegisterTable>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct DesignTable {
+    pub(crate) file: String,
+    pub(crate) fingerprint: Option<Spanned<String>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct RunTable {
+    pub(crate) crash: CrashSource,
+    pub(crate) reset_us: u16,
+}
+
+impl Default for RunTable {
+    fn default() -> Self {
+        Self { crash: CrashSource::Status, reset_us: 100 }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RegisterTable {
+    pub(crate) name: Spanned<String>,
+    pub(crate) opcode: Spanned<u64>,
+    pub(crate) select: Option<Spanned<SelectTable>>,
+    #[serde(default)]
+    pub(crate) destructive: bool,
+    pub(crate) readback: Option<bool>,
+    pub(crate) fields: Vec<Spanned<Field>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SelectTable {
+    pub(crate) register: String,
+    pub(crate) value: u64,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Field {
+    pub(crate) role: Role,
+    pub(crate) of: Option<String>,
+    pub(crate) bits: Option<u32>,
+    pub(crate) value: Option<String>,
+    pub(crate) depth: Option<u32>,
+    pub(crate) inverted: Option<Inverted>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "`inverted` is true, false or the name of a list")]
+pub(crate) enum Inverted {
+    All(bool),
+    List(String),
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Role {
+    Unused,
+    Idcode,
+    Hash,
+    Armed,
+    Hit,
+    Crash,
+    State,
+    Stepped,
+    Signature,
+    Inputs,
+    Cycle,
+    TraceNext,
+    TraceFull,
+    Trace,
+    Fixed,
+    Arm,
+    Reset,
+    UseCycle,
+    StopCycle,
+    Value,
+    Mask,
+    Select,
+}
+
+impl ChipFile {
+    pub(crate) fn parse(source: &Source) -> Result<Self, Diagnostic> {
+        #[derive(Deserialize)]
+        struct Version {
+            format: Spanned<u32>,
+        }
+        let fail = |error: toml::de::Error| {
+            source
+                .at_offset(error.span().map_or(0, |span| span.start), error.message())
+                .help(SEE_DOCS)
+        };
+
+        // The version comes first, because a newer file would fail on keys that it rightly has.
+        let Version { format } = toml::from_str(source.text()).map_err(fail)?;
+        if *format.get_ref() != FORMAT {
+            let message =
+                format!("format {format}, but this version of Backscan reads format {FORMAT}");
+            return Err(source.at_offset(format.span().start, message).help("upgrade Backscan"));
+        }
+        toml::from_str(source.text()).map_err(fail)
+    }
+}

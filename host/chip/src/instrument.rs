@@ -1,0 +1,200 @@
+//! Backscan's own debug block: chooses its flops and writes its `chip.toml`.
+
+use backscan_netlist::{Circuit, Driver, Flop};
+use backscan_source::printable;
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use sha2::{Digest, Sha256};
+
+use crate::format::FORMAT;
+
+const HEADER: &str = "# Written by `backscan instrument`.";
+
+/// Version 1, part 0xbac5. The manufacturer field is zero, which JEDEC gives to no one.
+const IDCODE: u32 = 0x1bac_5001;
+
+/// Enough for three days at 1 GHz.
+const CYCLE_BITS: u32 = 48;
+
+pub(crate) const MAX_TRACE_BITS: usize = 1 << 24;
+
+/// What the debug block shall have.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Block {
+    /// The flops of the signature. By default, half of them.
+    pub signature: Option<Selection>,
+    /// A cycle counter, and a breakpoint on it.
+    pub cycle_counter: bool,
+    /// The previous cycle's inputs, beside the signature.
+    pub record_inputs: bool,
+    /// The flops of a trace buffer, and its depth.
+    pub trace: Option<(Selection, u32)>,
+    /// Decides which flops a [`Selection::Count`] takes.
+    pub seed: u64,
+}
+
+/// Some of a design's flops.
+#[derive(Clone, Debug)]
+pub enum Selection {
+    /// So many, drawn at random.
+    Count(usize),
+    /// These.
+    Named(Vec<String>),
+}
+
+/// Why a design cannot have this block.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum BadBlock {
+    /// The design is combinational.
+    #[error("the design has no flops, so there is no state to stop at or scan")]
+    NoFlops,
+    /// A selection is larger than the design.
+    #[error("{wanted} flops were asked for, but the design has {flops}; ask for at most that many")]
+    TooMany {
+        /// The size of the selection.
+        wanted: usize,
+        /// The design's flops.
+        flops: usize,
+    },
+    /// A selection names something else than a flop.
+    #[error("`{}` is not a flop of the design; a flop goes by the name of its output", printable(.0))]
+    NotAFlop(String),
+    /// The trace buffer is empty or huge.
+    #[error(
+        "a trace buffer needs at least 1 flop and 2 rows, and holds at most {MAX_TRACE_BITS} bits"
+    )]
+    TraceSize,
+}
+
+/// Whether a text came from [`describe`], and so can be made again.
+pub fn is_generated(chip_file: &str) -> bool {
+    chip_file.starts_with(HEADER)
+}
+
+/// The `chip.toml` of a design with this block. `design_file` is relative to it.
+pub fn describe(circuit: &Circuit, design_file: &str, block: &Block) -> Result<String, BadBlock> {
+    let flops = circuit.flops().len();
+    if flops == 0 {
+        return Err(BadBlock::NoFlops);
+    }
+    let mut rng = ChaCha8Rng::seed_from_u64(block.seed);
+    let half = Selection::Count(flops.div_ceil(2));
+    let signature = select(circuit, block.signature.as_ref().unwrap_or(&half), &mut rng)?;
+    let trace = match &block.trace {
+        Some((selection, depth)) => Some((select(circuit, selection, &mut rng)?, *depth)),
+        None => None,
+    };
+    if let Some((traced, depth)) = &trace
+        && (*depth < 2 || !(1..=MAX_TRACE_BITS).contains(&(traced.len() * *depth as usize)))
+    {
+        return Err(BadBlock::TraceSize);
+    }
+
+    let names = |flops: &[Flop]| flops.iter().map(|&flop| circuit.flop_name(flop)).collect();
+    let mut lists = list("chain", names(&circuit.flops().indices().collect::<Vec<_>>()));
+    lists += &list("signature", names(&signature));
+    let mut control = vec![r#"role = "arm""#.to_owned()];
+    let mut breakpoint = vec![of("value", "chain"), of("mask", "chain")];
+    let mut history = vec![r#"role = "stepped""#.to_owned(), of("signature", "signature")];
+    let mut buffer = Vec::new();
+    if block.record_inputs && !circuit.inputs().is_empty() {
+        lists +=
+            &list("inputs", circuit.inputs().indices().map(|i| circuit.input_name(i)).collect());
+        history.push(of("inputs", "inputs"));
+    }
+    if block.cycle_counter {
+        control.push(r#"role = "use-cycle""#.into());
+        breakpoint.push(counter("stop-cycle", CYCLE_BITS));
+        history.push(counter("cycle", CYCLE_BITS));
+    }
+    if let Some((traced, depth)) = &trace {
+        lists += &list("traced", names(traced));
+        history.push(counter("trace-next", (depth - 1).ilog2() + 1));
+        history.push(r#"role = "trace-full""#.into());
+        buffer.push(format!("{}, depth = {depth}", of("trace", "traced")));
+    }
+
+    let status = ["armed", "hit", "crash"].map(|role| format!(r#"role = "{role}""#));
+    let registers = [
+        register("control", 0x3, &control),
+        register("status", 0x4, &status),
+        register("breakpoint", 0x5, &breakpoint),
+        register("scan", 0x6, &[of("state", "chain")]),
+        register("signature", 0x7, &history),
+        register("trace", 0x8, &buffer),
+    ]
+    .concat();
+    let fingerprint = format!("{:016x}", circuit.fingerprint());
+    let hash = Sha256::digest([fingerprint.as_str(), &registers, &lists].concat());
+    let hash: String = hash.iter().take(8).map(|byte| format!("{byte:02x}")).collect();
+    let identity = register("idcode", 0x1, &[constant("idcode", 32, &format!("{IDCODE:08x}"))])
+        + &register("hash", 0x2, &[constant("hash", 64, &hash)]);
+
+    Ok(format!(
+        "{HEADER} Fields and lists start with the bit nearest TDO.\n\
+         format = {FORMAT}\n\n\
+         [design]\nfile = {}\nfingerprint = \"{fingerprint}\"\n\n\
+         [tap]\nir_length = 4\n{identity}{registers}\n\
+         [lists]\n{lists}",
+        quoted(design_file),
+    ))
+}
+
+fn select(
+    circuit: &Circuit,
+    selection: &Selection,
+    rng: &mut ChaCha8Rng,
+) -> Result<Vec<Flop>, BadBlock> {
+    let flops = circuit.flops().len();
+    let mut chosen: Vec<Flop> = match selection {
+        &Selection::Count(wanted) if wanted > flops => {
+            return Err(BadBlock::TooMany { wanted, flops });
+        }
+        &Selection::Count(count) => {
+            rand::seq::index::sample(rng, flops, count).iter().map(Flop::new).collect()
+        }
+        Selection::Named(names) => {
+            let flop = |name: &String| match circuit.net(name).map(|net| &circuit.drivers()[net]) {
+                Some(&Driver::Flop(flop)) => Ok(flop),
+                _ => Err(BadBlock::NotAFlop(name.clone())),
+            };
+            names.iter().map(flop).collect::<Result<_, _>>()?
+        }
+    };
+    chosen.sort_unstable();
+    chosen.dedup();
+    Ok(chosen)
+}
+
+fn quoted(text: &str) -> String {
+    toml::Value::from(text).to_string()
+}
+
+fn list(name: &str, members: Vec<&str>) -> String {
+    let lines: String =
+        members.into_iter().map(|member| format!("    {},\n", quoted(member))).collect();
+    format!("{name} = [\n{lines}]\n")
+}
+
+/// A register without fields is left out.
+fn register(name: &str, opcode: u8, fields: &[String]) -> String {
+    if fields.is_empty() {
+        return String::new();
+    }
+    let lines: String = fields.iter().map(|field| format!("    {{ {field} }},\n")).collect();
+    format!("\n[[register]]\nname = \"{name}\"\nopcode = {opcode:#x}\nfields = [\n{lines}]\n")
+}
+
+fn of(role: &str, list: &str) -> String {
+    format!(r#"role = "{role}", of = "{list}""#)
+}
+
+fn counter(role: &str, bits: u32) -> String {
+    format!(r#"role = "{role}", bits = {bits}"#)
+}
+
+fn constant(role: &str, bits: u32, hex: &str) -> String {
+    format!(r#"{}, value = "0x{hex}""#, counter(role, bits))
+}

@@ -1,0 +1,17 @@
+//! The chip description: a design, and its debug block as data.
+//!
+//! A [`Description`] says what each bit of each JTAG register means. The host's driver, the
+//! virtual chip and the Verilog are all made from it, so a chip with debug logic of its own needs
+//! a `chip.toml` and no code.
+
+mod description;
+mod format;
+mod instrument;
+mod register;
+mod resolve;
+mod snapshot;
+
+pub use description::{CrashSource, Description, Tap};
+pub use instrument::{BadBlock, Block, Selection, describe, is_generated};
+pub use register::{Bit, Register, Select, Slot};
+pub use snapshot::{Breakpoint, Snapshot};

@@ -1,0 +1,244 @@
+//! Expands a register's fields into its bits.
+
+use std::collections::HashSet;
+
+use backscan_netlist::{Circuit, Driver, Flop};
+use backscan_source::{Diagnostic, Source};
+use backscan_trace::Column;
+use index_vec::IndexVec;
+use toml::Spanned;
+
+use super::{error_at, fits};
+use crate::format::{ChipFile, Field, Inverted, RegisterTable, Role};
+use crate::instrument::MAX_TRACE_BITS;
+use crate::{Bit, Slot};
+
+/// A description is refused before it takes more memory than this many bits need.
+const MAX_BITS: usize = 4 * MAX_TRACE_BITS;
+
+pub(super) struct Fields<'a> {
+    file: &'a ChipFile,
+    source: &'a Source,
+    circuit: &'a Circuit,
+    total: usize,
+    /// The bits that may appear once only, and have.
+    pub(super) seen: HashSet<Bit>,
+    pub(super) traced: IndexVec<Column, Flop>,
+    pub(super) trace_depth: usize,
+}
+
+/// A bit, with the name of its flop or input.
+type Named<'a> = (Bit, Option<&'a Spanned<String>>);
+
+impl<'a> Fields<'a> {
+    pub(super) fn new(file: &'a ChipFile, source: &'a Source, circuit: &'a Circuit) -> Self {
+        let (seen, traced) = Default::default();
+        Self { file, source, circuit, total: 0, seen, traced, trace_depth: 0 }
+    }
+
+    pub(super) fn slots(&mut self, table: &RegisterTable) -> Result<Vec<Slot>, Diagnostic> {
+        let mut slots = Vec::new();
+        for field in &table.fields {
+            self.check_keys(field)?;
+            let bits = self.expand(field)?;
+            let is_inverted = self.inversions(field, &bits)?;
+            for (bit, name) in bits {
+                self.claim(bit, name, field)?;
+                slots.push(Slot { bit, inverted: is_inverted(name) });
+            }
+        }
+        Ok(slots)
+    }
+
+    /// Each role takes just the keys that it needs.
+    fn check_keys(&self, field: &Spanned<Field>) -> Result<(), Diagnostic> {
+        use Role::*;
+        let Field { role, of, bits, value, depth, .. } = field.get_ref();
+        let needed: &[&str] = match role {
+            Armed | Hit | Crash | Stepped | TraceFull | Arm | Reset | UseCycle => &[],
+            Unused | Cycle | TraceNext | StopCycle | Select => &["bits"],
+            Idcode | Hash | Fixed => &["bits", "value"],
+            State | Signature | Inputs | Value | Mask => &["of"],
+            Trace => &["of", "depth"],
+        };
+        let given = [of.is_some(), bits.is_some(), value.is_some(), depth.is_some()];
+        for (key, given) in ["of", "bits", "value", "depth"].into_iter().zip(given) {
+            if given != needed.contains(&key) {
+                let verb = if given { "takes no" } else { "needs" };
+                return Err(error_at(self.source, field, format!("this role {verb} `{key}`")));
+            }
+        }
+        Ok(())
+    }
+
+    fn expand(&mut self, field: &Spanned<Field>) -> Result<Vec<Named<'a>>, Diagnostic> {
+        let one = |bit| Ok(vec![(bit, None)]);
+        match field.get_ref().role {
+            Role::Armed => one(Bit::Armed),
+            Role::Hit => one(Bit::Hit),
+            Role::Crash => one(Bit::Crash),
+            Role::Stepped => one(Bit::Stepped),
+            Role::TraceFull => one(Bit::TraceFull),
+            Role::Arm => one(Bit::Arm),
+            Role::Reset => one(Bit::Reset),
+            Role::UseCycle => one(Bit::UseCycle),
+            Role::Unused => {
+                let bits = field.get_ref().bits.unwrap_or(0) as usize;
+                self.check_size(bits, field)?;
+                Ok(vec![(Bit::Unused, None); bits])
+            }
+            Role::Cycle => self.counter(field, Bit::Cycle),
+            Role::TraceNext => self.counter(field, Bit::TraceNext),
+            Role::StopCycle => self.counter(field, Bit::StopCycle),
+            Role::Select => self.counter(field, Bit::Select),
+            Role::Idcode => self.constant(field, Bit::Idcode),
+            Role::Hash => self.constant(field, Bit::Hash),
+            Role::Fixed => self.constant(field, Bit::Fixed),
+            Role::State => self.per_flop(field, Bit::State),
+            Role::Signature => self.per_flop(field, Bit::Signature),
+            Role::Value => self.per_flop(field, Bit::Value),
+            Role::Mask => self.per_flop(field, Bit::Mask),
+            Role::Inputs => {
+                let input = |name| match self.driver(name)? {
+                    &Driver::Input(input) => Ok((Bit::Input(input), Some(name))),
+                    _ => Err(error_at(self.source, name, format!("`{name}` is not an input"))),
+                };
+                self.members(field)?.iter().map(input).collect()
+            }
+            Role::Trace => self.trace(field),
+        }
+    }
+
+    fn width(&self, field: &Spanned<Field>) -> Result<u8, Diagnostic> {
+        match field.get_ref().bits {
+            Some(bits @ 1..=64) => Ok(bits as u8),
+            _ => Err(error_at(self.source, field, "`bits` must be from 1 to 64")),
+        }
+    }
+
+    fn counter(
+        &self,
+        field: &Spanned<Field>,
+        bit: fn(u8) -> Bit,
+    ) -> Result<Vec<Named<'a>>, Diagnostic> {
+        Ok((0..self.width(field)?).map(|weight| (bit(weight), None)).collect())
+    }
+
+    fn constant(
+        &self,
+        field: &Spanned<Field>,
+        bit: fn(bool) -> Bit,
+    ) -> Result<Vec<Named<'a>>, Diagnostic> {
+        let width = self.width(field)?;
+        let digits = field.get_ref().value.as_deref().and_then(|text| text.strip_prefix("0x"));
+        let value = digits.and_then(|digits| u64::from_str_radix(digits, 16).ok());
+        let value = value.filter(|&value| fits(value, width.into())).ok_or_else(|| {
+            let message = format!("`value` must be a string like \"0x1f\" that fits {width} bits");
+            error_at(self.source, field, message)
+        })?;
+        Ok((0..width).map(|weight| (bit(value >> weight & 1 == 1), None)).collect())
+    }
+
+    fn per_flop(
+        &self,
+        field: &Spanned<Field>,
+        bit: fn(Flop) -> Bit,
+    ) -> Result<Vec<Named<'a>>, Diagnostic> {
+        self.members(field)?.iter().map(|name| Ok((bit(self.flop(name)?), Some(name)))).collect()
+    }
+
+    fn trace(&mut self, field: &Spanned<Field>) -> Result<Vec<Named<'a>>, Diagnostic> {
+        let (names, depth) = (self.members(field)?, field.get_ref().depth.unwrap_or(0));
+        if self.trace_depth > 0 || depth == 0 || names.is_empty() {
+            let message = "a chip has at most one trace buffer, of at least one row and one flop";
+            return Err(error_at(self.source, field, message));
+        }
+        self.check_size(names.len().saturating_mul(depth as usize), field)?;
+        self.traced = names.iter().map(|name| self.flop(name)).collect::<Result<_, _>>()?;
+        self.trace_depth = depth as usize;
+        let row = |row| {
+            names.iter().zip(0_usize..).map(move |(n, c)| (Bit::Trace(row, c.into()), Some(n)))
+        };
+        Ok((0..depth).flat_map(row).collect())
+    }
+
+    fn inversions(
+        &self,
+        field: &Spanned<Field>,
+        bits: &[Named<'a>],
+    ) -> Result<impl Fn(Option<&Spanned<String>>) -> bool + use<'a>, Diagnostic> {
+        let (all, listed) = match &field.get_ref().inverted {
+            None => (false, [].as_slice()),
+            &Some(Inverted::All(all)) => (all, [].as_slice()),
+            Some(Inverted::List(list)) => (false, self.list(list, field)?),
+        };
+        let members: HashSet<_> = bits.iter().filter_map(|&(_, name)| name).collect();
+        if let Some(stray) = listed.iter().find(|name| !members.contains(name)) {
+            let message = format!("`{stray}` is listed as inverted, but is not in that field");
+            return Err(error_at(self.source, stray, message));
+        }
+        let listed: HashSet<&'a String> = listed.iter().map(Spanned::get_ref).collect();
+        Ok(move |name: Option<&Spanned<String>>| {
+            all || name.is_some_and(|n| listed.contains(n.get_ref()))
+        })
+    }
+
+    fn claim(
+        &mut self,
+        bit: Bit,
+        name: Option<&Spanned<String>>,
+        field: &Spanned<Field>,
+    ) -> Result<(), Diagnostic> {
+        self.total += 1;
+        self.check_size(0, field)?;
+        use Bit::*;
+        let may_repeat = matches!(bit, Unused | Idcode(_) | Hash(_) | Fixed(_) | Trace(..));
+        match name {
+            _ if may_repeat || self.seen.insert(bit) => Ok(()),
+            Some(name) => {
+                Err(error_at(self.source, field, format!("`{name}` has this role twice")))
+            }
+            None => Err(error_at(self.source, field, "an earlier field has this role already")),
+        }
+    }
+
+    fn check_size(&self, more: usize, field: &Spanned<Field>) -> Result<(), Diagnostic> {
+        if self.total.saturating_add(more) > MAX_BITS {
+            let message = format!("the registers may have at most {MAX_BITS} bits together");
+            return Err(error_at(self.source, field, message));
+        }
+        Ok(())
+    }
+
+    fn members(&self, field: &Spanned<Field>) -> Result<&'a [Spanned<String>], Diagnostic> {
+        self.list(field.get_ref().of.as_deref().unwrap_or_default(), field)
+    }
+
+    fn list(
+        &self,
+        name: &str,
+        field: &Spanned<Field>,
+    ) -> Result<&'a [Spanned<String>], Diagnostic> {
+        let missing =
+            || error_at(self.source, field, format!("there is no list `{name}` under [lists]"));
+        Ok(self.file.lists.get(name).ok_or_else(missing)?)
+    }
+
+    fn flop(&self, name: &Spanned<String>) -> Result<Flop, Diagnostic> {
+        match self.driver(name)? {
+            &Driver::Flop(flop) => Ok(flop),
+            _ => Err(error_at(self.source, name, format!("`{name}` is not a flop"))),
+        }
+    }
+
+    fn driver(&self, name: &Spanned<String>) -> Result<&'a Driver, Diagnostic> {
+        let net = self.circuit.net(name.get_ref()).ok_or_else(|| {
+            let error = error_at(self.source, name, format!("the design has no net `{name}`"));
+            match self.circuit.similar_name(name.get_ref()) {
+                Some(similar) => error.help(format!("did you mean `{similar}`?")),
+                None => error.help("check that [design] names the right netlist"),
+            }
+        })?;
+        Ok(&self.circuit.drivers()[net])
+    }
+}

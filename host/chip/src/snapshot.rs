@@ -1,0 +1,57 @@
+//! What is written to the debug block before a run, and what is read from it afterwards.
+
+use backscan_netlist::Circuit;
+use backscan_trace::{Column, Cube, Inputs, State};
+
+/// Where a run shall stop: in the first cycle that meets all that is given here.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Breakpoint {
+    /// The flops to compare. Unknown bits are masked.
+    pub state: State,
+    /// The cycle, on a chip with a cycle counter.
+    pub cycle: Option<u64>,
+}
+
+impl Breakpoint {
+    /// No breakpoint: the chip runs until it crashes or times out.
+    pub fn none(circuit: &Circuit) -> Self {
+        Self::at(State::unknown(circuit.flops().len()))
+    }
+
+    /// The first visit to any state of a cube.
+    pub fn at(state: State) -> Self {
+        Self { state, cycle: None }
+    }
+
+    /// Whether there is anything to stop at.
+    pub fn is_armed(&self) -> bool {
+        !self.state.is_unknown() || self.cycle.is_some()
+    }
+}
+
+/// All that a stopped chip shows. What its debug block does not keep is unknown.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Snapshot {
+    /// The state in which it stopped.
+    pub state: State,
+    /// Whether it is known to have stopped after cycle 0.
+    pub stepped: bool,
+    /// The state one cycle earlier. Meaningless if it stopped in cycle 0.
+    pub signature: State,
+    /// The inputs one cycle earlier. Likewise.
+    pub inputs: Inputs,
+    /// The cycle in which it stopped.
+    pub cycle: Option<u64>,
+    /// The traced flops, oldest cycle first, up to the one before the stop.
+    pub trace: Vec<Cube<Column>>,
+}
+
+impl Snapshot {
+    /// A snapshot that shows nothing.
+    pub fn blank(circuit: &Circuit) -> Self {
+        let state = State::unknown(circuit.flops().len());
+        let inputs = Inputs::unknown(circuit.inputs().len());
+        let signature = state.clone();
+        Self { state, stepped: false, signature, inputs, cycle: None, trace: Vec::new() }
+    }
+}

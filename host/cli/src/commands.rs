@@ -1,0 +1,9 @@
+//! One module a command: its arguments, and a `run` that wires the libraries together.
+
+pub(crate) mod demo;
+pub(crate) mod diagnose;
+pub(crate) mod info;
+pub(crate) mod instrument;
+pub(crate) mod replay;
+pub(crate) mod simulate;
+pub(crate) mod virtual_bench;

@@ -1,0 +1,101 @@
+//! `backscan demo`: the whole flow, with the virtual bench in a thread behind a real serial port.
+
+mod story;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Context, Result};
+use backscan_bench::virtual_bench::{PtyServer, Silicon, VirtualChip, Workload};
+use backscan_bench::{Bench, SerialAgent, Settings};
+use backscan_chip::{Block, Description};
+use backscan_diagnose::{Diagnosis, Options, Progress};
+use backscan_report::{DiagnosisReport, counted, literals};
+use backscan_sim::Fault;
+use backscan_source::Source;
+
+use crate::output::{self, Format};
+use crate::signals;
+
+const DESIGN: &str = include_str!("../../../../examples/receiver.bench");
+
+/// Watch a whole diagnosis on a built-in circuit; needs no file and no hardware
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  backscan demo --inject crc_feedback/0 --seed 7")]
+pub(crate) struct Args {
+    /// The defect to hide in the chip; the nets are those of examples/receiver.bench
+    #[arg(long, value_name = "FAULT", default_value = "write_2/0")]
+    inject: String,
+    /// Seeds the chip's inputs
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// The cycle in which the chip crashes
+    #[arg(long, value_name = "N", default_value_t = 120)]
+    crash_at: u64,
+    #[command(flatten)]
+    format: Format,
+}
+
+pub(crate) fn run(args: &Args) -> Result<()> {
+    let design = Source::new("receiver.bench", DESIGN);
+    let circuit = backscan_netlist::read(&design)?.circuit;
+    let chip_file = backscan_chip::describe(&circuit, design.name(), &Block::default())?;
+    let chip = Description::from_sources(Source::new("chip.toml", chip_file), design)?;
+
+    let defect = Fault::parse(&args.inject, &circuit)?;
+    let silicon = Silicon::new(&chip, &circuit, vec![defect])?;
+    let mut workload = Workload::default();
+    (workload.seed, workload.crash_at) = (args.seed, Some(args.crash_at));
+    let server = PtyServer::open().context("cannot make a pseudo-terminal")?;
+
+    // The story goes to standard error when standard output is kept for JSON.
+    let tell = |text: String| {
+        if args.format.json { output::note(text) } else { drop(output::say(text + "\n")) }
+    };
+    tell(format!(
+        "The design is a serial packet receiver with a FIFO: {}, {}.\n\
+         A simulated chip of it has one hidden defect, and runs on hidden inputs.\n\
+         Backscan sees only its JTAG port, through the agent on a serial port.\n",
+        counted(circuit.gate_count(), "gate"),
+        counted(circuit.flops().len(), "flop"),
+    ));
+
+    let (stop, is_done) = (signals::stop_flag()?, AtomicBool::new(false));
+    let virtual_chip = VirtualChip::new(&chip, &silicon, &workload)?;
+    let diagnosis = std::thread::scope(|scope| {
+        scope.spawn(|| server.serve(virtual_chip, &is_done).map(drop));
+        let diagnosis = investigate(&chip, server.path(), &stop, &tell);
+        is_done.store(true, Ordering::Relaxed);
+        diagnosis
+    })?;
+
+    tell(String::new());
+    args.format.print(&DiagnosisReport::new(&diagnosis, diagnosis.runs()))?;
+    let class = diagnosis.class_of(defect).map(|class| &diagnosis.classes()[class]);
+    tell(match diagnosis.suspects().position(|suspect| Some(suspect) == class) {
+        Some(place) => {
+            format!("\nThe injected fault was {}. It is in suspect {}.", args.inject, place + 1)
+        }
+        None => format!("\nThe injected fault was {}. It is not among the suspects.", args.inject),
+    });
+    Ok(())
+}
+
+/// All that happens on the host. It knows neither the defect nor the inputs.
+fn investigate<'a>(
+    chip: &'a Description,
+    port: &str,
+    stop: &'a AtomicBool,
+    tell: &dyn Fn(String),
+) -> Result<Diagnosis<'a>> {
+    let bench = Bench::connect(chip, SerialAgent::open(port, 115_200)?, Settings::default(), stop)?;
+    let mut narrator = story::Narrator::new(bench, |state| {
+        tell(format!("The chip crashes. Its scan shows {}.\n", literals(chip.circuit(), state)));
+        tell("Each rerun stops at a breakpoint further back, and rules faults out:".into());
+    });
+    let mut chart = story::Chart::default();
+    let mut watch = |now: Progress| chart.row(now).into_iter().for_each(tell);
+    let diagnosis =
+        backscan_diagnose::diagnose(chip, &mut narrator, &Options::default(), stop, &mut watch)?;
+    chart.last_row().into_iter().for_each(tell);
+    Ok(diagnosis)
+}

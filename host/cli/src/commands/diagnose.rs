@@ -1,0 +1,167 @@
+//! `backscan diagnose`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Result, anyhow};
+use backscan_bench::{Bench, SerialAgent, Settings};
+use backscan_chip::Description;
+use backscan_diagnose::{Error, Method, Options, Prunings};
+use backscan_solve::Backend;
+use backscan_store::{Case, Recorder};
+use clap::{ValueEnum, value_parser};
+
+use crate::progress::Meter;
+use crate::results::Results;
+use crate::{output, signals};
+
+/// Find the faults that can explain a crash, by rerunning the chip with breakpoints
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  backscan diagnose chip/chip.toml --port /dev/ttyUSB0 --case crash.case"
+)]
+pub(crate) struct Args {
+    /// The chip description
+    #[arg(value_name = "CHIP.toml")]
+    chip: PathBuf,
+    /// Records every run; an existing case is resumed, with no run repeated
+    #[arg(long, value_name = "FILE")]
+    case: PathBuf,
+    #[command(flatten)]
+    bench: BenchOptions,
+    #[command(flatten)]
+    analysis: AnalysisOptions,
+    #[command(flatten)]
+    results: Results,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Bench")]
+struct BenchOptions {
+    /// The agent's serial port
+    #[arg(long)]
+    port: String,
+    /// The port's baud rate
+    #[arg(long, value_name = "N", default_value_t = 115_200, value_parser = value_parser!(u32).range(1200..))]
+    baud: u32,
+    /// The fastest JTAG clock, in kHz
+    #[arg(long, value_name = "KHZ", default_value_t = Settings::default().tck_kilohertz)]
+    #[arg(value_parser = value_parser!(u32).range(1..))]
+    tck: u32,
+    /// How long a run may last without a hit or a crash, such as 500ms or 2min
+    #[arg(long, value_name = "TIME", default_value = "10s", value_parser = humantime::parse_duration)]
+    timeout: Duration,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Analysis")]
+struct AnalysisOptions {
+    /// The algorithm
+    #[arg(long, value_enum, default_value_t = MethodName::Guided)]
+    method: MethodName,
+    /// The kind of defect to look for
+    #[arg(long, value_name = "MODEL", default_value = "stuck-at", value_parser = ["stuck-at"])]
+    fault_model: String,
+    /// Spend at most so many chip runs on this case
+    #[arg(long, value_name = "N")]
+    max_runs: Option<u64>,
+    /// Stop going back after so many breakpoints in a row drop no suspect
+    #[arg(long, value_name = "N", default_value_t = Options::default().patience)]
+    #[arg(value_parser = value_parser!(u32).range(1..))]
+    patience: u32,
+    /// How sure to be that no chance miss has dropped the real fault
+    #[arg(long, value_name = "P", default_value_t = Options::default().confidence, value_parser = confidence)]
+    confidence: f64,
+    /// Try a breakpoint at least so often before it counts as missed
+    #[arg(long, value_name = "N", default_value_t = Options::default().min_trials)]
+    #[arg(value_parser = value_parser!(u32).range(1..))]
+    min_trials: u32,
+    /// Give up if so many runs show no crash
+    #[arg(long, value_name = "N", default_value_t = Options::default().attempts)]
+    #[arg(value_parser = value_parser!(u32).range(1..))]
+    attempts: u32,
+    /// Also spend runs on states that have no predecessor (switches off UR)
+    #[arg(long)]
+    no_ur: bool,
+    /// Test a fault only on its own path to the crash (switches off IF)
+    #[arg(long)]
+    no_if: bool,
+    /// Do not stop at states that simulation reaches (switches off RS)
+    #[arg(long)]
+    no_rs: bool,
+    /// The SAT solver: cadical, or minisat in a build with that feature
+    #[arg(long, value_name = "NAME", default_value = Backend::default().name())]
+    solver: Backend,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum MethodName {
+    /// Shares every run among all faults and sets masked breakpoints, with UR, IF and RS
+    Guided,
+    /// The 2013 algorithm: one fault at a time, with UR, IF and RS
+    Pruned,
+    /// The 2012 algorithm as printed; the baseline
+    Published,
+}
+
+fn confidence(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|p| (0.5..=0.999_999_9).contains(p))
+        .ok_or("expected a number from 0.5 to 0.9999999")
+}
+
+impl AnalysisOptions {
+    fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.method = match self.method {
+            MethodName::Guided => Method::Guided,
+            MethodName::Pruned => Method::Pruned,
+            MethodName::Published => Method::Published,
+        };
+        options.prunings = Prunings {
+            unreachable_states: !self.no_ur,
+            invalid_faults: !self.no_if,
+            reachable_states: !self.no_rs,
+        };
+        options.solver = self.solver;
+        options.max_runs = self.max_runs;
+        options.patience = self.patience;
+        options.confidence = self.confidence;
+        options.min_trials = self.min_trials;
+        options.attempts = self.attempts;
+        options
+    }
+}
+
+pub(crate) fn run(args: &Args) -> Result<()> {
+    let chip = Description::load(&args.chip)?;
+    output::warn(chip.warnings());
+    let questions = args.results.questions(chip.circuit())?;
+    let options = args.analysis.options();
+    let mut settings = Settings::default();
+    (settings.tck_kilohertz, settings.timeout) = (args.bench.tck, args.bench.timeout);
+
+    // The chip comes first, so that a wrong chip.toml leaves no case file behind.
+    let stop = signals::stop_flag()?;
+    let agent = SerialAgent::open(&args.bench.port, args.bench.baud)?;
+    let mut bench = Bench::connect(&chip, agent, settings, &stop)?;
+    let mut recorder =
+        Recorder::recording(Case::start(&args.case, &chip, &options)?, &chip, &mut bench)?;
+
+    let mut meter = Meter::start();
+    let outcome = backscan_diagnose::diagnose(&chip, &mut recorder, &options, &stop, &mut |now| {
+        meter.show(now)
+    });
+    drop(meter);
+    let diagnosis = outcome.map_err(|error| match error {
+        Error::Chip(_) if recorder.runs() > 0 => {
+            anyhow!(
+                "{error}\n  note: {} keeps all finished runs; the same command resumes",
+                args.case.display()
+            )
+        }
+        error => error.into(),
+    })?;
+    args.results.present(&diagnosis, recorder.runs(), questions)
+}

@@ -1,0 +1,113 @@
+//! `backscan simulate`.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use backscan_netlist::{Circuit, Driver};
+use backscan_report::counted;
+use backscan_sim::Simulator;
+use backscan_source::Source;
+use backscan_trace::{CsvWriter, Inputs, Stimulus, TraceWriter, VcdWriter};
+use serde::Serialize;
+
+use crate::design::{self, DesignOptions};
+use crate::output::{self, Format};
+
+/// Simulate a design from reset, and write its inputs, outputs and flops
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  backscan simulate design.bench --stimulus inputs.csv --out run.vcd --inject U34/1"
+)]
+pub(crate) struct Args {
+    /// A .bench netlist
+    design: PathBuf,
+    /// A CSV trace of the inputs
+    #[arg(long, value_name = "TRACE")]
+    stimulus: PathBuf,
+    /// The trace to write: VCD if it ends in .vcd, else CSV
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// Simulate with this fault, such as U34/0; repeatable
+    #[arg(long, value_name = "FAULT")]
+    inject: Vec<String>,
+    /// Start from the flops' values in the stimulus's first row, in place of reset
+    #[arg(long)]
+    load_state: bool,
+    #[command(flatten)]
+    design_options: DesignOptions,
+    #[command(flatten)]
+    format: Format,
+}
+
+#[derive(Serialize)]
+struct Summary {
+    out: String,
+    cycles: usize,
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "Wrote {} to {}.", counted(self.cycles, "cycle"), self.out)
+    }
+}
+
+pub(crate) fn run(args: &Args) -> Result<()> {
+    let circuit = &args.design_options.read(&args.design)?.1.circuit;
+    let source = Source::read(&args.stimulus)?;
+    let stimulus = Stimulus::read(&source, circuit)?;
+    output::warn(&stimulus.warnings);
+
+    let mut simulator = Simulator::new(circuit, &design::faults(&args.inject, circuit)?);
+    if args.load_state {
+        simulator.load(&stimulus.first_state);
+    } else if !stimulus.first_state.meets(&simulator.state()) {
+        let warning = source.about("the first row is not the reset state; simulating from reset");
+        output::warn(&[warning.help("pass --load-state to start from that row")]);
+    }
+
+    let extension = args.out.extension().unwrap_or_default().to_ascii_lowercase();
+    if extension == "fst" {
+        bail!("FST cannot be written\n  help: name a .vcd or a .csv file");
+    }
+    if [&args.design, &args.stimulus].iter().any(|input| output::is_same_file(input, &args.out)) {
+        bail!("{} is an input of this command\n  help: name another --out", args.out.display());
+    }
+    output::write_file(&args.out, |file| {
+        if extension == "vcd" {
+            record(circuit, simulator, &stimulus.cycles, |names| {
+                VcdWriter::new(file, circuit.name(), names)
+            })
+        } else {
+            record(circuit, simulator, &stimulus.cycles, |names| CsvWriter::new(file, names))
+        }
+    })?;
+    args.format
+        .print(&Summary { out: args.out.display().to_string(), cycles: stimulus.cycles.len() })
+}
+
+/// An output that is also an input or a flop has that one's column.
+fn record<W: TraceWriter>(
+    circuit: &Circuit,
+    mut simulator: Simulator,
+    cycles: &[Inputs],
+    writer: impl FnOnce(&[&str]) -> std::io::Result<W>,
+) -> std::io::Result<()> {
+    let net = |port| circuit.operands()[port];
+    let has_own_column =
+        |&port: &_| !matches!(circuit.drivers()[net(port)], Driver::Input(_) | Driver::Flop(_));
+    let outputs: Vec<_> = circuit.outputs().iter().copied().filter(has_own_column).collect();
+    let nets = (circuit.inputs().iter().copied())
+        .chain(outputs.iter().map(|&port| net(port)))
+        .chain(circuit.flops().iter().map(|flop| flop.output));
+    let mut writer = writer(&nets.filter_map(|net| circuit.net_name(net)).collect::<Vec<_>>())?;
+
+    for inputs in cycles {
+        simulator.step(inputs);
+        let row = (inputs.iter())
+            .chain(outputs.iter().map(|&port| simulator.output(port)))
+            .chain(circuit.flops().indices().map(|flop| simulator.flop(flop)));
+        writer.write_row(&row.collect())?;
+    }
+    writer.finish()
+}

@@ -1,0 +1,95 @@
+//! `backscan virtual`.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use backscan_bench::virtual_bench::{BitbangServer, PtyServer, Silicon, VirtualChip, Workload};
+use backscan_chip::Description;
+use backscan_source::Source;
+use backscan_trace::Stimulus;
+
+use crate::design::{self, DesignOptions};
+use crate::{output, signals};
+
+/// Serve a virtual bench: the real agent, wired to a simulated chip
+///
+/// Prints `port: ` and the serial port's path. On SIGTERM or Ctrl-C it prints `runs: ` and the
+/// times that the chip was run from reset, and exits.
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  backscan virtual chip/chip.toml --inject U34/1 --seed 1 --crash-at 100"
+)]
+pub(crate) struct Args {
+    /// The chip description
+    #[arg(value_name = "CHIP.toml")]
+    chip: PathBuf,
+    /// Simulate this netlist, a defective copy with the same inputs and flops
+    #[arg(long, value_name = "DESIGN")]
+    silicon: Option<PathBuf>,
+    /// Inject a fault, such as U34/0; repeatable
+    #[arg(long, value_name = "FAULT")]
+    inject: Vec<String>,
+    /// A CSV trace of the failing test's inputs; unknown ones are random
+    #[arg(long, value_name = "TRACE")]
+    stimulus: Option<PathBuf>,
+    /// Seeds the random inputs, and the choice of the runs that fail
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Freeze the chip with the state of this cycle
+    #[arg(long, value_name = "N")]
+    crash_at: Option<u64>,
+    /// The chance that a run follows the failing test; others get other inputs and time out
+    #[arg(long, value_name = "P", default_value_t = 1.0, value_parser = probability)]
+    reproduce: f64,
+    /// Serve the bare JTAG pins in OpenOCD's remote_bitbang protocol, in place of the agent
+    #[arg(long, value_name = "127.0.0.1:PORT", value_parser = loopback)]
+    jtag_listen: Option<SocketAddr>,
+    #[command(flatten)]
+    design_options: DesignOptions,
+}
+
+fn probability(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|p| (0.0..=1.0).contains(p)).ok_or("expected a number from 0 to 1")
+}
+
+fn loopback(text: &str) -> Result<SocketAddr, &'static str> {
+    let address = text.parse().ok().filter(|address: &SocketAddr| address.ip().is_loopback());
+    address.ok_or(
+        "expected a loopback address such as 127.0.0.1:3335; the protocol has no access control",
+    )
+}
+
+pub(crate) fn run(args: &Args) -> Result<()> {
+    let chip = Description::load(&args.chip)?;
+    output::warn(chip.warnings());
+    let other = args.silicon.as_ref().map(|path| args.design_options.read(path)).transpose()?;
+    let circuit = other.as_ref().map_or(chip.circuit(), |(_, netlist)| &netlist.circuit);
+    let silicon = Silicon::new(&chip, circuit, design::faults(&args.inject, circuit)?)?;
+
+    let mut workload = Workload::default();
+    (workload.seed, workload.crash_at, workload.reproduce) =
+        (args.seed, args.crash_at, args.reproduce);
+    if let Some(path) = &args.stimulus {
+        let stimulus = Stimulus::read(&Source::read(path)?, chip.circuit())?;
+        output::warn(&stimulus.warnings);
+        workload.stimulus = stimulus.cycles;
+    }
+    let virtual_chip = VirtualChip::new(&chip, &silicon, &workload)?;
+
+    let stop = signals::stop_flag()?;
+    let served = if let Some(address) = args.jtag_listen {
+        let server = BitbangServer::bind(address)
+            .with_context(|| format!("cannot listen on {address} (port 0 picks a free one)"))?;
+        output::say(format_args!("port: {}\n", server.address()?))?;
+        server.serve(virtual_chip, &stop)
+    } else {
+        let server = PtyServer::open().context("cannot make a pseudo-terminal")?;
+        output::say(format_args!("port: {}\n", server.path()))?;
+        server.serve(virtual_chip, &stop)
+    };
+    output::say(format_args!(
+        "runs: {}\n",
+        served.context("the virtual bench's port failed")?.runs()
+    ))
+}

@@ -1,0 +1,51 @@
+//! The `backscan` program: argument parsing and wiring, nothing else.
+
+mod commands;
+mod design;
+mod output;
+mod progress;
+mod results;
+mod signals;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use commands::{demo, diagnose, info, instrument, replay, simulate, virtual_bench};
+
+/// Names the gates that can be at fault in a chip that crashes.
+#[derive(Parser)]
+#[command(version, after_help = "New here? Try `backscan demo`.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Demo(demo::Args),
+    Info(info::Args),
+    Instrument(instrument::Args),
+    Virtual(virtual_bench::Args),
+    Diagnose(diagnose::Args),
+    Replay(replay::Args),
+    Simulate(simulate::Args),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Demo(args) => demo::run(&args),
+        Command::Info(args) => info::run(&args),
+        Command::Instrument(args) => instrument::run(&args),
+        Command::Virtual(args) => virtual_bench::run(&args),
+        Command::Diagnose(args) => diagnose::run(&args),
+        Command::Replay(args) => replay::run(&args),
+        Command::Simulate(args) => simulate::run(&args),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::note(format_args!("error: {error:#}"));
+            ExitCode::FAILURE
+        }
+    }
+}

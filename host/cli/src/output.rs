@@ -1,0 +1,64 @@
+//! Results go to standard output, all else to standard error. A closed pipe is no error.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow};
+use backscan_source::Diagnostic;
+use serde::Serialize;
+
+/// How to print a command's result.
+#[derive(clap::Args)]
+pub(crate) struct Format {
+    /// Print the result as one JSON object
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+impl Format {
+    pub(crate) fn print(&self, result: &(impl Display + Serialize)) -> Result<()> {
+        match self.json {
+            true => say(format_args!("{}\n", serde_json::to_string_pretty(result)?)),
+            false => say(result),
+        }
+    }
+}
+
+pub(crate) fn say(text: impl Display) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write!(out, "{text}").and_then(|()| out.flush()) {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        outcome => outcome.context("cannot write to standard output"),
+    }
+}
+
+pub(crate) fn note(text: impl Display) {
+    // There is nowhere left to report that this failed.
+    let _ = writeln!(io::stderr(), "{text}");
+}
+
+pub(crate) fn warn(warnings: &[Diagnostic]) {
+    warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+}
+
+/// Creates a file, and its folder if need be.
+pub(crate) fn write_file(
+    path: &Path,
+    fill: impl FnOnce(BufWriter<File>) -> io::Result<()>,
+) -> Result<()> {
+    let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
+    folder.and_then(|()| fill(BufWriter::new(File::create(path)?))).map_err(|error| {
+        let help = "check the path and its permissions, and that the disk has room";
+        anyhow!("cannot write {}: {error}\n  help: {help}", path.display())
+    })
+}
+
+pub(crate) fn write_text(path: &Path, text: &str) -> Result<()> {
+    write_file(path, |mut file| file.write_all(text.as_bytes()).and_then(|()| file.flush()))
+}
+
+pub(crate) fn is_same_file(a: &Path, b: &Path) -> bool {
+    matches!((a.canonicalize(), b.canonicalize()), (Ok(a), Ok(b)) if a == b)
+}

@@ -1,0 +1,81 @@
+//! What `diagnose` and `replay` do with a diagnosis.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use backscan_diagnose::{Diagnosis, TestVector};
+use backscan_netlist::Circuit;
+use backscan_report::DiagnosisReport;
+use backscan_sim::{Fault, FaultClass};
+use backscan_trace::{CsvWriter, TraceWriter};
+
+use crate::output::{self, Format};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct Results {
+    /// Write each suspect's path to the crash into this folder, as a stimulus for `simulate`
+    #[arg(long, value_name = "DIR")]
+    vectors: Option<PathBuf>,
+    /// Show the evidence on a fault (U34/1), or on both faults of a net (U34); repeatable
+    #[arg(long, value_name = "FAULT")]
+    explain: Vec<String>,
+    /// Show the evidence on every class of faults
+    #[arg(long)]
+    explain_all: bool,
+    /// List every suspect, however many
+    #[arg(long)]
+    all: bool,
+    #[command(flatten)]
+    format: Format,
+}
+
+impl Results {
+    /// The faults to explain. Called before any run is spent, so that a typing error costs none.
+    pub(crate) fn questions(&self, circuit: &Circuit) -> Result<Vec<Fault>> {
+        let names = self.explain.iter().flat_map(|name| match circuit.net(name) {
+            None if name.ends_with("/0") || name.ends_with("/1") => vec![name.clone()],
+            _ => vec![format!("{name}/0"), format!("{name}/1")],
+        });
+        crate::design::faults(&names.collect::<Vec<_>>(), circuit)
+    }
+
+    pub(crate) fn present(
+        &self,
+        diagnosis: &Diagnosis,
+        chip_runs: u64,
+        questions: Vec<Fault>,
+    ) -> Result<()> {
+        let mut report = DiagnosisReport::new(diagnosis, chip_runs);
+        if self.all {
+            report.show_all();
+        }
+        report.explain(questions);
+        if self.explain_all {
+            report.explain(diagnosis.classes().iter().map(FaultClass::representative));
+        }
+        // The answer is printed even if its vectors cannot be written.
+        let written = self.vectors.as_ref().map_or(Ok(()), |folder| {
+            (0..diagnosis.suspects().len()).try_for_each(|place| {
+                let Some(vector) = diagnosis.test_vector(place) else { return Ok(()) };
+                let file = folder.join(format!("suspect-{}.csv", place + 1));
+                write_vector(&file, diagnosis.circuit(), &vector)?;
+                report.add_vector(place, &file, &vector);
+                Ok(())
+            })
+        });
+        self.format.print(&report).and(written)
+    }
+}
+
+fn write_vector(path: &Path, circuit: &Circuit, vector: &TestVector) -> Result<()> {
+    let inputs = circuit.inputs().indices().map(|input| circuit.input_name(input));
+    let flops = circuit.flops().indices().map(|flop| circuit.flop_name(flop));
+    output::write_file(path, |file| {
+        let mut writer = CsvWriter::new(file, &inputs.chain(flops).collect::<Vec<_>>())?;
+        for (state, inputs) in &vector.cycles {
+            writer.write_row(&inputs.iter().chain(state.iter()).collect())?;
+        }
+        writer.finish()
+    })
+}

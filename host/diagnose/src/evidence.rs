@@ -1,0 +1,203 @@
+//! What the chip has shown so far. Facts only: nothing here depends on a hypothesis.
+
+use backscan_chip::{Breakpoint, Snapshot};
+use backscan_netlist::Circuit;
+use backscan_trace::{Inputs, State};
+use index_vec::{IndexVec, define_index_type};
+use indexmap::IndexSet;
+
+define_index_type! {
+    /// A breakpoint that the chip has been, or is about to be, run with.
+    pub(crate) struct Question = u32;
+}
+define_index_type! {
+    /// An observed clock cycle.
+    pub(crate) struct Step = u32;
+}
+define_index_type! {
+    /// A state at which a breakpoint has stopped the chip, in its watchable flops.
+    pub(crate) struct Visit = u32;
+}
+
+/// What is known of one clock cycle.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Transition {
+    pub(crate) from: State,
+    pub(crate) inputs: Inputs,
+    pub(crate) to: State,
+    /// The breakpoint that stopped the chip at `to`. It did not match a cycle earlier.
+    pub(crate) not_from: Option<State>,
+}
+
+impl Transition {
+    /// The same cycle, supposing that it started in `state`; `None` if it cannot have.
+    pub(crate) fn starting_in(&self, state: &State) -> Option<Self> {
+        let is_excluded = self.not_from.as_ref().is_some_and(|cube| cube.contains(state));
+        (self.from.meets(state) && !is_excluded).then(|| {
+            let known = self.from.literals().chain(state.literals());
+            Self { from: State::from_literals(state.width(), known), ..self.clone() }
+        })
+    }
+}
+
+/// How a step came to be seen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Origin {
+    /// The chip held it when the diagnosis began. It may come from another test.
+    Held,
+    /// A run crashed. The state may have occurred earlier too, so this is not its first visit.
+    Crash,
+    /// A run hit a breakpoint, which makes this the first visit to its state in that run.
+    Hit(Question, Visit),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Sighting {
+    pub(crate) transition: Transition,
+    pub(crate) origin: Origin,
+    /// Whether the chip may have stopped in cycle 0, so that there was no step at all.
+    pub(crate) may_be_reset: bool,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Asked {
+    /// The trials that ran to their end.
+    pub(crate) trials: u32,
+    /// The number of the first of them, counting all runs from 1.
+    pub(crate) first_run: u64,
+    /// The distinct steps at which the breakpoint was hit.
+    pub(crate) hits: Vec<Step>,
+}
+
+impl Asked {
+    pub(crate) fn is_miss(&self) -> bool {
+        self.trials > 0 && self.hits.is_empty()
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Evidence {
+    breakpoints: IndexSet<Breakpoint>,
+    asked: IndexVec<Question, Asked>,
+    steps: IndexSet<Sighting>,
+    runs: IndexVec<Step, u64>,
+    states: IndexSet<State>,
+    arrivals: IndexVec<Visit, Vec<Step>>,
+}
+
+impl Evidence {
+    pub(crate) fn question(&mut self, breakpoint: Breakpoint) -> Question {
+        let question = self.breakpoints.insert_full(breakpoint).0.into();
+        self.asked.resize(self.breakpoints.len(), Asked::default());
+        question
+    }
+
+    pub(crate) fn breakpoint(&self, question: Question) -> &Breakpoint {
+        &self.breakpoints[question.index()]
+    }
+
+    pub(crate) fn asked(&self, question: Question) -> &Asked {
+        &self.asked[question]
+    }
+
+    /// The armed breakpoints that no trial has hit.
+    pub(crate) fn misses(&self) -> impl Iterator<Item = (Question, &State)> {
+        let missed = self.asked.iter_enumerated().filter(|(_, asked)| asked.is_miss());
+        let breakpoints = missed.map(|(question, _)| (question, self.breakpoint(question)));
+        breakpoints.filter(|(_, b)| b.is_armed()).map(|(question, b)| (question, &b.state))
+    }
+
+    pub(crate) fn steps(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = Step> + ExactSizeIterator + use<> {
+        (0..self.steps.len()).map(Step::new)
+    }
+
+    pub(crate) fn step(&self, step: Step) -> &Sighting {
+        &self.steps[step.index()]
+    }
+
+    /// The run that first showed a step; 0 for a held crash.
+    pub(crate) fn run_of(&self, step: Step) -> u64 {
+        self.runs[step]
+    }
+
+    pub(crate) fn visits(&self) -> impl ExactSizeIterator<Item = (Visit, &State)> {
+        self.states.iter().enumerate().map(|(visit, state)| (visit.into(), state))
+    }
+
+    pub(crate) fn state(&self, visit: Visit) -> &State {
+        &self.states[visit.index()]
+    }
+
+    pub(crate) fn visit_of(&self, state: &State) -> Option<Visit> {
+        self.states.get_index_of(state).map(Visit::new)
+    }
+
+    /// The steps by which runs first came to a state. A chip that repeats exactly has one.
+    pub(crate) fn arrivals(&self, visit: Visit) -> &[Step] {
+        &self.arrivals[visit]
+    }
+
+    pub(crate) fn add_trials(&mut self, question: Question, trials: u32, first_run: u64) {
+        let asked = &mut self.asked[question];
+        if asked.trials == 0 {
+            asked.first_run = first_run;
+        }
+        asked.trials = asked.trials.saturating_add(trials);
+    }
+
+    /// Records a stop that was not at a breakpoint.
+    pub(crate) fn add_crash(
+        &mut self,
+        circuit: &Circuit,
+        seen: &Snapshot,
+        origin: Origin,
+        run: u64,
+    ) -> Step {
+        self.add_step(sighting(circuit, seen, origin, None), run)
+    }
+
+    /// Records a hit. `state` is the watchable part of what was seen.
+    pub(crate) fn add_hit(
+        &mut self,
+        circuit: &Circuit,
+        question: Question,
+        seen: &Snapshot,
+        state: State,
+        run: u64,
+    ) -> Step {
+        let visit = Visit::new(self.states.insert_full(state).0);
+        self.arrivals.resize(self.states.len(), Vec::new());
+        let not_from = Some(self.breakpoint(question).state.clone());
+        let count = self.steps.len();
+        let step =
+            self.add_step(sighting(circuit, seen, Origin::Hit(question, visit), not_from), run);
+        if step.index() == count {
+            self.arrivals[visit].push(step);
+            self.asked[question].hits.push(step);
+        }
+        step
+    }
+
+    fn add_step(&mut self, sighting: Sighting, run: u64) -> Step {
+        let step = self.steps.insert_full(sighting).0.into();
+        self.runs.resize(self.steps.len(), run);
+        step
+    }
+}
+
+fn sighting(
+    circuit: &Circuit,
+    seen: &Snapshot,
+    origin: Origin,
+    not_from: Option<State>,
+) -> Sighting {
+    let may_be_reset = !seen.stepped && seen.cycle.is_none_or(|cycle| cycle == 0);
+    let reset: State = circuit.flops().iter().map(|flop| flop.reset).collect();
+    // In cycle 0 the signature is left over from earlier runs, and must not make repeats differ.
+    let blank = (may_be_reset && reset.meets(&seen.state)).then(|| Snapshot::blank(circuit));
+    let Snapshot { signature, inputs, .. } = blank.as_ref().unwrap_or(seen);
+    let (from, inputs, to) = (signature.clone(), inputs.clone(), seen.state.clone());
+    Sighting { transition: Transition { from, inputs, to, not_from }, origin, may_be_reset }
+}

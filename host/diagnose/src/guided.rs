@@ -1,0 +1,136 @@
+//! The default method: FD-BackSpace with every run shared among all faults.
+//!
+//! Under each hypothesis, each observed step is *linked* to the known states that it can have
+//! started in. Where the links do not lead back to reset, the hypothesis needs a *guess*: a
+//! predecessor that the chip has neither visited nor missed. The chip is asked for a cube round the
+//! guess that most hypotheses wait on. A hit is a new step and a new state to link to; a miss takes
+//! away every guess in the cube. A hypothesis with neither a way back nor a guess is dropped.
+//!
+//! The invariant: after [`Guided::deduce`], every live hypothesis has, for each step that it must
+//! account for, a chain of links that ends at reset or in a guess. The real fault always has one:
+//! the chip's own path, up to the first state on it that is not yet known.
+
+mod breakpoint;
+mod deduce;
+mod flow;
+
+use std::collections::BTreeMap;
+
+use backscan_sim::LaneSet;
+use backscan_trace::State;
+use index_vec::IndexVec;
+
+use crate::Limit;
+use crate::evidence::{Question, Step};
+use crate::problem::{Hypotheses, Hypothesis};
+use crate::search::{Halt, Search};
+use crate::walk::Walk;
+
+/// What is known about the start of one step, beyond its links.
+struct Leads {
+    /// Those that need no predecessor here, or for which the solver cannot tell.
+    excused: Hypotheses,
+    /// A predecessor of unknown standing, and those that rely on it.
+    guesses: Vec<(State, Hypotheses)>,
+    /// Those that have no guess left, with the misses that took the last ones away.
+    exhausted: BTreeMap<Hypothesis, Vec<Question>>,
+    /// Those under which simulation reaches the step's state; filled in when RS needs it.
+    reached: Option<Hypotheses>,
+}
+
+struct Guided<'s, 'a> {
+    search: &'s mut Search<'a>,
+    crash: Step,
+    leads: IndexVec<Step, Leads>,
+    /// How many of the visited states have been linked to.
+    linked_visits: usize,
+    /// The first step that is no longer followed back, once patience has run out.
+    horizon: Option<Step>,
+    walks: Option<Vec<Walk>>,
+}
+
+pub(crate) fn run(search: &mut Search, crash: Step) -> Result<(), Halt> {
+    let patience = search.options.patience;
+    let mut guided = Guided {
+        search,
+        crash,
+        leads: IndexVec::new(),
+        linked_visits: 0,
+        horizon: None,
+        walks: None,
+    };
+    let mut drops = guided.search.suspects.drops();
+    let mut quiet = 0;
+    loop {
+        guided.deduce()?;
+        if std::mem::replace(&mut drops, guided.search.suspects.drops()) != drops {
+            quiet = 0;
+        }
+        if quiet >= patience {
+            // Going further back has stopped paying. What is open nearer the crash still may.
+            if guided.horizon.replace(guided.leads.next_idx()).is_some() {
+                guided.search.limit = Some(Limit::Patience);
+                return Ok(());
+            }
+            quiet = 0;
+        }
+        if guided.search.options.prunings.reachable_states
+            && (quiet >= patience / 2 || guided.horizon.is_some())
+        {
+            guided.simulate_from_reset()?;
+        }
+
+        let Some((step, open)) = guided.most_wanted() else { return Ok(()) };
+        if let Some(cube) = guided.breakpoint(step, &open)? {
+            guided.search.lab.ask(cube)?;
+            quiet += 1;
+        }
+    }
+}
+
+impl Guided<'_, '_> {
+    /// The step at which most hypotheses rest on a guess, the nearest to the crash on a tie.
+    fn most_wanted(&mut self) -> Option<(Step, Hypotheses)> {
+        let is_settled = |leads: &Leads| {
+            let mut settled = leads.excused.clone();
+            leads.reached.iter().for_each(|reached| settled |= reached);
+            settled
+        };
+        let needs = self.needs(self.leads.iter().map(is_settled).collect());
+        let open =
+            needs.iter_enumerated().map(|(step, needs)| (step, needs & &self.guessing(step)));
+        let (near, far): (Vec<_>, Vec<_>) = open
+            .filter(|(_, open)| !open.is_empty())
+            .partition(|&(step, _)| self.horizon.is_none_or(|horizon| step < horizon));
+        if near.is_empty() && !far.is_empty() {
+            self.search.limit = Some(Limit::Patience);
+        }
+        near.into_iter().rev().max_by_key(|(_, open)| open.len())
+    }
+
+    fn guessing(&self, step: Step) -> Hypotheses {
+        let mut all = self.search.problem.set([]);
+        self.leads[step].guesses.iter().for_each(|(_, relying)| all |= relying);
+        all
+    }
+
+    /// RS. Stopping at every simulated state would end most diagnoses at once, with a long list.
+    /// So it is used only when the list has stopped shrinking, and only to spare runs.
+    fn simulate_from_reset(&mut self) -> Result<(), Halt> {
+        let Search { problem, lab, suspects, .. } = &*self.search;
+        let walks = match &mut self.walks {
+            Some(walks) => walks,
+            none => {
+                let live = suspects.live().to_vec();
+                let walk = |batch| problem.check_stop().map(|()| Walk::new(problem, batch));
+                none.insert(live.chunks(LaneSet::WIDTH).map(walk).collect::<Result<_, _>>()?)
+            }
+        };
+        for (step, leads) in self.leads.iter_mut_enumerated() {
+            let state = &lab.evidence.step(step).transition.to;
+            let reaching = || problem.set(walks.iter().flat_map(|walk| walk.reaching(state)));
+            leads.reached.get_or_insert_with(reaching);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,116 @@
+//! Turns the guesses at one step into a breakpoint.
+//!
+//! The cube starts as the signature. It must hold no visited state, or it would only be hit there
+//! again. It should hold as much of the waiting pre-images as it can, so that one miss settles
+//! them; and no more, so that a hit is a predecessor. Bits of the *backbone*, those common to a
+//! whole pre-image, serve all three ends.
+
+use backscan_netlist::Flop;
+use backscan_solve::Signal;
+use backscan_trace::State;
+
+use super::Guided;
+use super::deduce::Charted;
+use crate::Limit;
+use crate::evidence::Step;
+use crate::preimage::{Depth, Preimage, Search};
+use crate::problem::{Hypotheses, Problem};
+use crate::search::Halt;
+
+impl Guided<'_, '_> {
+    /// A cube round a predecessor of the hypothesis whose guess is most shared. `None` if a closer
+    /// look has settled that hypothesis without a run.
+    pub(super) fn breakpoint(
+        &mut self,
+        step: Step,
+        open: &Hypotheses,
+    ) -> Result<Option<State>, Halt> {
+        let (problem, evidence) = (self.search.problem, &self.search.lab.evidence);
+        let leads = &mut self.leads[step];
+        let groups = leads.guesses.iter().map(|(_, relying)| relying & open);
+        let Some(lead) = groups.max_by_key(Hypotheses::len).and_then(|g| g.iter().last()) else {
+            return Ok(None);
+        };
+
+        let transition = &evidence.step(step).transition;
+        let uses_ur = self.search.options.prunings.unreachable_states;
+        let depth = if uses_ur { Depth::TwoCycles } else { Depth::OneCycle };
+        let mut preimage = Preimage::new(problem, &[lead], transition, depth);
+        let charted = Charted::near(evidence, step);
+        let outside: Vec<Signal> =
+            charted.cubes.iter().map(|cube| preimage.outside(cube)).collect();
+        let outcome = preimage.find(0, &outside);
+        let Search::Found(witness) = outcome else {
+            if let Search::Empty = outcome {
+                let blamed = (0..outside.len()).filter(|&at| preimage.is_to_blame(outside[at]));
+                leads.exhausted.insert(lead, charted.misses_at(blamed));
+            } else {
+                leads.excused.insert(lead);
+                self.search.limit = Some(Limit::Solver);
+            }
+            leads.guesses.iter_mut().for_each(|(_, relying)| relying.remove(lead));
+            return Ok(None);
+        };
+
+        charted.cubes.iter().for_each(|cube| preimage.exclude(cube));
+        let target = problem.watchable_part(&witness.state);
+        let signature = problem.watchable_part(&transition.from);
+        let backbone = backbone(problem, &mut preimage, &target, &signature)?;
+        let guesses = leads.guesses.iter().map(|(state, relying)| (state, (relying & open).len()));
+        let visited = evidence.visits().map(|(_, state)| state);
+        Ok(Some(shape(signature, &target, &backbone, guesses.collect(), visited.collect())))
+    }
+}
+
+/// The bits of `member` that every state of the pre-image has. Each solution that differs in the
+/// bit under test also clears all other bits in which it differs.
+fn backbone(
+    problem: &Problem,
+    preimage: &mut Preimage,
+    member: &State,
+    known: &State,
+) -> Result<State, Halt> {
+    let mut common = member.clone();
+    for (flop, bit) in member.literals().filter(|&(flop, _)| known.get(flop).known().is_none()) {
+        if common.get(flop).known().is_some() {
+            problem.check_stop()?;
+            if let Search::Found(other) = preimage.find(0, &[preimage.has(flop, !bit)]) {
+                common = common.join(&other.state);
+            }
+        }
+    }
+    Ok(common)
+}
+
+/// Narrows `cube` toward `target`. Each guess comes with the number of hypotheses that rely on it.
+fn shape(
+    mut cube: State,
+    target: &State,
+    backbone: &State,
+    mut guesses: Vec<(&State, usize)>,
+    mut visited: Vec<&State>,
+) -> State {
+    let has = |state: &State, (flop, bit): (Flop, bool)| state.get(flop) == bit.into();
+    guesses.retain(|&(_, weight)| weight > 0);
+    visited.retain(|state| cube.meets(state));
+    while !visited.is_empty() || cube.is_unknown() {
+        let excluded = |literal| visited.iter().filter(|state| !has(state, literal)).count();
+        let kept = |literal| {
+            guesses.iter().filter(|(s, _)| has(s, literal)).map(|(_, w)| w).sum::<usize>()
+        };
+        let useful =
+            target.literals().filter(|&literal| visited.is_empty() || excluded(literal) > 0);
+        let Some(best) = useful.max_by_key(|&l| (has(backbone, l), kept(l), excluded(l))) else {
+            break;
+        };
+        cube.set(best.0, best.1);
+        guesses.retain(|(state, _)| has(state, best));
+        visited.retain(|state| has(state, best));
+    }
+    for literal in backbone.literals() {
+        if guesses.iter().all(|(state, _)| has(state, literal)) {
+            cube.set(literal.0, literal.1);
+        }
+    }
+    cube
+}

@@ -1,0 +1,78 @@
+//! Two fixed points over the links, for all hypotheses at once.
+//!
+//! Being *grounded* flows forward in time, from reset toward the crash. It is a least fixed point,
+//! so states that only explain each other stay ungrounded: a first visit has an earlier cause.
+//! *Need* flows backward, from the steps that must be accounted for to the ungrounded ones behind.
+
+use index_vec::{IndexVec, index_vec};
+
+use super::Guided;
+use crate::evidence::{Origin, Step};
+use crate::problem::{Hypotheses, Hypothesis};
+
+pub(super) type PerStep = IndexVec<Step, Hypotheses>;
+
+impl Guided<'_, '_> {
+    /// Whether a hypothesis falls if it cannot ground this step.
+    ///
+    /// That takes a step on the failing path. With IF on an exact chip, all that runs have shown
+    /// are. Otherwise only the crash is known to be; other steps may follow states that no miss
+    /// speaks about.
+    pub(super) fn is_required(&self, step: Step) -> bool {
+        let lab = &self.search.lab;
+        let all_are = self.search.options.prunings.invalid_faults && lab.is_exact();
+        step == self.crash || all_are && lab.evidence.step(step).origin != Origin::Held
+    }
+
+    /// For each step, the live hypotheses that need it grounded and have not got it, given those
+    /// for which each step counts as grounded by itself.
+    pub(super) fn needs(&self, grounded: PerStep) -> PerStep {
+        let grounded = self.spread_grounding(grounded);
+        let (evidence, live) = (&self.search.lab.evidence, self.search.suspects.live());
+        let mut needs: PerStep = index_vec![self.search.problem.set([]); grounded.len()];
+        let mut pending: Vec<Step> =
+            needs.indices().filter(|&step| self.is_required(step)).collect();
+        pending.iter().for_each(|&step| needs[step] = live - &grounded[step]);
+
+        while let Some(step) = pending.pop() {
+            for (visit, under) in self.search.links.visits(step) {
+                let passed = &needs[step] & under;
+                let arrivals = evidence.arrivals(visit).iter();
+                pending.extend(arrivals.filter(|&&earlier| needs[earlier].grow(&passed)));
+            }
+        }
+        needs
+    }
+
+    /// The steps that one hypothesis can lead back to from `step`, that step first.
+    pub(super) fn ancestors(&self, step: Step, hypothesis: Hypothesis) -> Vec<Step> {
+        let mut steps = indexmap::IndexSet::from([step]);
+        let mut next = 0;
+        while let Some(&step) = steps.get_index(next) {
+            let visits =
+                self.search.links.visits(step).filter(|(_, under)| under.contains(hypothesis));
+            steps.extend(visits.flat_map(|(visit, _)| self.search.lab.evidence.arrivals(visit)));
+            next += 1;
+        }
+        steps.into_iter().collect()
+    }
+
+    fn spread_grounding(&self, mut grounded: PerStep) -> PerStep {
+        let evidence = &self.search.lab.evidence;
+        loop {
+            let mut has_grown = false;
+            // Steps are mostly found from the crash backward, so this order needs few rounds.
+            for step in grounded.indices().rev() {
+                for (visit, under) in self.search.links.visits(step) {
+                    for &earlier in evidence.arrivals(visit) {
+                        let passed = &grounded[earlier] & under;
+                        has_grown |= grounded[step].grow(&passed);
+                    }
+                }
+            }
+            if !has_grown {
+                return grounded;
+            }
+        }
+    }
+}

@@ -1,0 +1,35 @@
+//! FD-BackSpace: from reruns of a crashing chip to the faults that can explain the crash.
+//!
+//! The analysis sees the chip only through [`Chip`], and does no I/O. It is deterministic: the
+//! same answers lead to the same next question, which is what lets a case be resumed and replayed.
+//!
+//! A fault is dropped for one of two reasons. Either a step that the chip was seen to make is
+//! *impossible* under it, which is certain. Or it has *no path* from reset that avoids the
+//! breakpoints which the chip missed, which holds as surely as the failure repeats.
+
+mod backward;
+mod chip;
+mod diagnosis;
+mod evidence;
+mod explain;
+mod guided;
+mod lab;
+mod links;
+mod options;
+mod preimage;
+mod problem;
+mod rank;
+mod refutation;
+mod repeatability;
+mod search;
+mod suspects;
+mod vector;
+mod walk;
+
+pub use chip::{Answer, Chip, ChipError, End};
+pub use diagnosis::{Diagnosis, Limit, Progress, Verdict};
+pub use options::{Method, Options, Prunings};
+pub use refutation::{Miss, Refutation};
+pub use repeatability::Repeats;
+pub use search::{Error, diagnose};
+pub use vector::TestVector;

@@ -1,0 +1,183 @@
+//! The pre-image of an observed step, by SAT, for a batch of hypotheses.
+//!
+//! One formula serves the batch: each fault has a selector, and a call assumes its own. The known
+//! bits of the step go in as constants, so that the formula holds only what is left to decide.
+
+use std::ops::ControlFlow;
+
+use backscan_netlist::{Flop, Input};
+use backscan_sim::{Algebra, Frame, Model};
+use backscan_solve::{Formula, Outcome, Signal};
+use backscan_trace::{Cube, Inputs, State};
+use index_vec::{Idx, IndexSlice, IndexVec};
+
+use crate::evidence::Transition;
+use crate::problem::{Hypothesis, Problem};
+
+/// A call that needs more is left undecided, and its fault stays a suspect.
+pub(crate) const MAX_CONFLICTS: u32 = 50_000;
+
+/// Which states count as predecessors.
+#[derive(Clone, Copy)]
+pub(crate) enum Depth {
+    /// All that can make the step.
+    OneCycle,
+    /// Only the reset state and those that have a predecessor themselves: the pruning UR.
+    TwoCycles,
+}
+
+/// A way to make a step.
+#[derive(Clone, Debug)]
+pub(crate) struct Witness {
+    pub(crate) state: State,
+    pub(crate) inputs: Inputs,
+}
+
+pub(crate) enum Search {
+    Found(Witness),
+    Empty,
+    Undecided,
+}
+
+pub(crate) struct Preimage {
+    formula: Formula,
+    /// By place in the batch; `None` once retired.
+    selectors: Vec<Option<Signal>>,
+    state: IndexVec<Flop, Signal>,
+    inputs: IndexVec<Input, Signal>,
+}
+
+impl Preimage {
+    pub(crate) fn new(
+        problem: &Problem,
+        batch: &[Hypothesis],
+        step: &Transition,
+        depth: Depth,
+    ) -> Self {
+        let mut formula = Formula::new(problem.solver);
+        let selector = |_| if batch.len() == 1 { Signal::TRUE } else { formula.free() };
+        let selectors: Vec<Signal> = batch.iter().map(selector).collect();
+        let faults =
+            batch.iter().zip(&selectors).filter_map(|(&h, &s)| Some((problem.fault(h)?, s)));
+        let model = Model::new(problem.circuit, faults);
+
+        let (state, inputs) =
+            (signals(&mut formula, &step.from), signals(&mut formula, &step.inputs));
+        let mut frame = Frame::default();
+        model.evaluate(&mut formula, &state, &inputs, &mut frame);
+        require(&mut formula, &frame.state, &step.from);
+        require(&mut formula, &frame.next, &step.to);
+        formula.watch(&frame.state.raw);
+        formula.watch(&inputs.raw);
+
+        let selectors = selectors.into_iter().map(Some).collect();
+        let mut preimage = Self { formula, selectors, state: frame.state, inputs };
+        if let Some(cube) = &step.not_from {
+            preimage.exclude(cube);
+        }
+        if let Depth::TwoCycles = depth {
+            preimage.require_predecessor(&model);
+        }
+        preimage
+    }
+
+    /// Takes a cube out of the pre-image of every member.
+    pub(crate) fn exclude(&mut self, cube: &State) {
+        self.formula.require_any(cube.literals().map(|(flop, bit)| self.state[flop].equals(!bit)));
+    }
+
+    /// The condition that the predecessor lies outside a cube.
+    pub(crate) fn outside(&mut self, cube: &State) -> Signal {
+        !self.formula.all(cube.literals().map(|(flop, bit)| self.state[flop].equals(bit)))
+    }
+
+    /// The condition that a flop of the predecessor has this value.
+    pub(crate) fn has(&self, flop: Flop, bit: bool) -> Signal {
+        self.state[flop].equals(bit)
+    }
+
+    /// Looks for a predecessor under one member of the batch that meets all `conditions`.
+    pub(crate) fn find(&mut self, member: usize, conditions: &[Signal]) -> Search {
+        let selectors = self.selectors.iter().enumerate();
+        let selection =
+            selectors.filter_map(|(at, selector)| Some((*selector)?.equals(at == member)));
+        let assumptions: Vec<Signal> = selection.chain(conditions.iter().copied()).collect();
+        match self.formula.solve(&assumptions, MAX_CONFLICTS) {
+            Outcome::Satisfiable => Search::Found(Witness {
+                state: values(&self.formula, &self.state),
+                inputs: values(&self.formula, &self.inputs),
+            }),
+            Outcome::Unsatisfiable => Search::Empty,
+            Outcome::Undecided => Search::Undecided,
+        }
+    }
+
+    /// Whether the last search came out empty because of this condition.
+    pub(crate) fn is_to_blame(&self, condition: Signal) -> bool {
+        self.formula.is_in_core(condition)
+    }
+
+    /// Gives up a member, which lets the solver remove its fault.
+    pub(crate) fn retire(&mut self, member: usize) {
+        if let Some(selector) = self.selectors[member].take().filter(|&s| s != Signal::TRUE) {
+            self.formula.require_any([!selector]);
+        }
+    }
+
+    /// Lists the pre-image of a batch of one, in its watchable flops. `Break` if it has more than
+    /// `limit` states or cannot be decided.
+    pub(crate) fn enumerate(
+        mut self,
+        problem: &Problem,
+        limit: usize,
+    ) -> ControlFlow<(), Vec<State>> {
+        let mut states = Vec::new();
+        loop {
+            match self.find(0, &[]) {
+                Search::Found(witness) if states.len() < limit => {
+                    let state = problem.watchable_part(&witness.state);
+                    self.exclude(&state);
+                    states.push(state);
+                }
+                Search::Empty => return ControlFlow::Continue(states),
+                Search::Found(_) | Search::Undecided => return ControlFlow::Break(()),
+            }
+        }
+    }
+
+    fn require_predecessor(&mut self, model: &Model<Signal>) {
+        let formula = &mut self.formula;
+        let state: IndexVec<Flop, _> = self.state.iter().map(|_| formula.free()).collect();
+        let inputs: IndexVec<Input, _> = self.inputs.iter().map(|_| formula.free()).collect();
+        let mut earlier = Frame::default();
+        model.evaluate(formula, &state, &inputs, &mut earlier);
+
+        let is_reset = formula.free();
+        for (applies, source) in [(is_reset, model.reset(formula)), (!is_reset, earlier.next)] {
+            for (&own, source) in self.state.iter().zip(source) {
+                formula.require_any([!applies, own, !source]);
+                formula.require_any([!applies, !own, source]);
+            }
+        }
+    }
+}
+
+/// Constants for the known bits, free signals for the others.
+pub(crate) fn signals<I: Idx>(formula: &mut Formula, cube: &Cube<I>) -> IndexVec<I, Signal> {
+    cube.iter().map(|bit| formula.constant(bit)).collect()
+}
+
+pub(crate) fn require<I: Idx>(
+    formula: &mut Formula,
+    signals: &IndexSlice<I, [Signal]>,
+    cube: &Cube<I>,
+) {
+    cube.literals().for_each(|(index, bit)| formula.require_any([signals[index].equals(bit)]));
+}
+
+pub(crate) fn values<I: Idx>(formula: &Formula, signals: &IndexSlice<I, [Signal]>) -> Cube<I> {
+    signals.iter().map(|&signal| formula.value(signal)).collect()
+}
+
+#[cfg(test)]
+mod tests;

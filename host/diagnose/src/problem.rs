@@ -1,0 +1,179 @@
+//! What stays fixed during a diagnosis: the circuit and the hypotheses about it.
+
+use std::ops::{BitAnd, BitOrAssign, Sub, SubAssign};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use backscan_chip::Description;
+use backscan_netlist::{Circuit, Flop};
+use backscan_sim::{Fault, FaultClass, LaneSet, Lanes, Model, Parallel};
+use backscan_solve::Backend;
+use backscan_trace::State;
+use fixedbitset::FixedBitSet;
+use index_vec::{IndexSlice, IndexVec, define_index_type};
+
+use crate::Limit;
+use crate::search::Halt;
+
+define_index_type! {
+    /// "The chip has a fault of this class", or, after the last class, "it has none".
+    pub(crate) struct Hypothesis = u32;
+}
+
+pub(crate) struct Problem<'a> {
+    pub(crate) circuit: &'a Circuit,
+    pub(crate) classes: IndexVec<Hypothesis, FaultClass>,
+    pub(crate) watchable: IndexVec<Flop, bool>,
+    pub(crate) solver: Backend,
+    stop: &'a AtomicBool,
+}
+
+impl<'a> Problem<'a> {
+    pub(crate) fn new(chip: &'a Description, solver: Backend, stop: &'a AtomicBool) -> Self {
+        let circuit = chip.circuit();
+        let classes = backscan_sim::stuck_at_classes(circuit).into();
+        Self { circuit, classes, watchable: chip.watchable(), solver, stop }
+    }
+
+    pub(crate) fn fault_free(&self) -> Hypothesis {
+        self.classes.next_idx()
+    }
+
+    pub(crate) fn fault(&self, hypothesis: Hypothesis) -> Option<Fault> {
+        self.classes.get(hypothesis).map(FaultClass::representative)
+    }
+
+    pub(crate) fn set(&self, members: impl IntoIterator<Item = Hypothesis>) -> Hypotheses {
+        let mut set = Hypotheses(FixedBitSet::with_capacity(self.classes.len() + 1));
+        set.extend(members);
+        set
+    }
+
+    pub(crate) fn all(&self) -> Hypotheses {
+        self.set(self.classes.indices().chain([self.fault_free()]))
+    }
+
+    /// What a breakpoint can tell of a state. States that agree on this count as one.
+    pub(crate) fn watchable_part(&self, state: &State) -> State {
+        State::from_literals(state.width(), state.literals().filter(|&(f, _)| self.watchable[f]))
+    }
+
+    /// A model with each hypothesis of a batch in its own lane.
+    pub(crate) fn lanes(&self, batch: &[Hypothesis]) -> Model<'a, Lanes> {
+        let selected = |(lane, &h)| Some((self.fault(h)?, Lanes::ones_in(LaneSet::single(lane))));
+        Model::new(self.circuit, batch.iter().enumerate().filter_map(selected))
+    }
+
+    /// Those of `among` under which the chip may start in `state`.
+    pub(crate) fn starting_in(&self, state: &State, among: &[Hypothesis]) -> Vec<Hypothesis> {
+        let starters = among.chunks(LaneSet::WIDTH).flat_map(|batch| {
+            in_lanes(batch, !differing(&self.lanes(batch).reset(&mut Parallel), state))
+        });
+        starters.collect()
+    }
+
+    pub(crate) fn check_stop(&self) -> Result<(), Halt> {
+        if self.stop.load(Ordering::Relaxed) { Err(Limit::Interrupted.into()) } else { Ok(()) }
+    }
+}
+
+/// The lanes in which `values` surely lie outside `cube`.
+pub(crate) fn differing(values: &IndexSlice<Flop, [Lanes]>, cube: &State) -> LaneSet {
+    cube.literals().fold(LaneSet::NONE, |lanes, (flop, bit)| lanes | values[flop].equal_to(!bit))
+}
+
+/// The lanes in which `values` surely lie inside `cube`.
+pub(crate) fn agreeing(values: &IndexSlice<Flop, [Lanes]>, cube: &State) -> LaneSet {
+    let mut lanes = LaneSet::ALL;
+    for (flop, bit) in cube.literals() {
+        lanes &= values[flop].equal_to(bit);
+        if lanes == LaneSet::NONE {
+            break;
+        }
+    }
+    lanes
+}
+
+pub(crate) fn in_lanes(batch: &[Hypothesis], lanes: LaneSet) -> impl Iterator<Item = Hypothesis> {
+    batch.iter().enumerate().filter(move |&(lane, _)| lanes.contains(lane)).map(|(_, &h)| h)
+}
+
+/// A set of hypotheses.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Hypotheses(FixedBitSet);
+
+impl Hypotheses {
+    pub(crate) fn contains(&self, hypothesis: Hypothesis) -> bool {
+        self.0.contains(hypothesis.index())
+    }
+
+    pub(crate) fn insert(&mut self, hypothesis: Hypothesis) {
+        self.0.insert(hypothesis.index());
+    }
+
+    pub(crate) fn remove(&mut self, hypothesis: Hypothesis) {
+        self.0.remove(hypothesis.index());
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.0.count_ones(..)
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_clear()
+    }
+
+    pub(crate) fn is_subset(&self, other: &Self) -> bool {
+        self.0.is_subset(&other.0)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Hypothesis> + '_ {
+        self.0.ones().map(Hypothesis::new)
+    }
+
+    pub(crate) fn to_vec(&self) -> Vec<Hypothesis> {
+        self.iter().collect()
+    }
+
+    /// Adds `other`, and tells whether that added anything.
+    pub(crate) fn grow(&mut self, other: &Self) -> bool {
+        let grows = !other.is_subset(self);
+        *self |= other;
+        grows
+    }
+}
+
+impl Extend<Hypothesis> for Hypotheses {
+    fn extend<T: IntoIterator<Item = Hypothesis>>(&mut self, members: T) {
+        members.into_iter().for_each(|member| self.insert(member));
+    }
+}
+
+impl BitOrAssign<&Self> for Hypotheses {
+    fn bitor_assign(&mut self, other: &Self) {
+        self.0.union_with(&other.0);
+    }
+}
+
+impl SubAssign<&Self> for Hypotheses {
+    fn sub_assign(&mut self, other: &Self) {
+        self.0.difference_with(&other.0);
+    }
+}
+
+impl BitAnd for &Hypotheses {
+    type Output = Hypotheses;
+
+    fn bitand(self, other: Self) -> Hypotheses {
+        Hypotheses(&self.0 & &other.0)
+    }
+}
+
+impl Sub for &Hypotheses {
+    type Output = Hypotheses;
+
+    fn sub(self, other: Self) -> Hypotheses {
+        let mut rest = self.clone();
+        rest -= other;
+        rest
+    }
+}

@@ -1,0 +1,70 @@
+//! Orders the suspects, the likeliest first. The order never removes one.
+//!
+//! All suspects *can* make the observed steps; they differ in how many inputs make them do so.
+//! A suspect's score is the log-likelihood of the steps under uniform inputs, flop by flop as in
+//! naive Bayes, plus a prior that gives every member of its class the same weight.
+
+use backscan_netlist::{Flop, Logic};
+use backscan_sim::{Frame, LaneSet, Lanes, Model, Parallel};
+use index_vec::IndexVec;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::diagnosis::Findings;
+use crate::evidence::Step;
+use crate::problem::{Hypothesis, Problem};
+
+/// With many suspects in a large design, fewer steps are used.
+const NET_EVALUATIONS: usize = 1 << 27;
+
+pub(crate) fn rank(problem: &Problem, findings: &Findings) -> Vec<Hypothesis> {
+    let mut suspects = findings.live.clone();
+    suspects.remove(problem.fault_free());
+
+    // Scores compare only if they cover the same steps.
+    let is_linked_for_all = |&step: &Step| {
+        let mut unlinked = suspects.clone();
+        findings.links.visits(step).for_each(|(_, under)| unlinked -= under);
+        unlinked.is_empty()
+    };
+    let affordable = NET_EVALUATIONS / (problem.circuit.drivers().len() * suspects.len()).max(1);
+    let steps: Vec<Step> =
+        findings.evidence.steps().filter(is_linked_for_all).take(affordable).collect();
+
+    let mut scored: Vec<_> =
+        suspects.iter().map(|h| (score(problem, findings, &steps, h), h)).collect();
+    scored.sort_by(|a, b| b.0.total_cmp(&a.0));
+    scored.into_iter().map(|(_, hypothesis)| hypothesis).collect()
+}
+
+fn score(problem: &Problem, findings: &Findings, steps: &[Step], hypothesis: Hypothesis) -> f64 {
+    let mut score = (problem.classes[hypothesis].members().len() as f64).ln();
+    if steps.is_empty() {
+        return score;
+    }
+    let model =
+        Model::new(problem.circuit, problem.fault(hypothesis).map(|f| (f, Logic::One.into())));
+    let mut frame = Frame::default();
+    for &step in steps {
+        let transition = &findings.evidence.step(step).transition;
+        let starts = findings.links.visits(step).filter(|(_, under)| under.contains(hypothesis));
+        let likelihoods = starts.map(|(visit, _)| {
+            let mut rng = ChaCha8Rng::seed_from_u64(step.raw().into());
+            let input = |recorded: Logic| match recorded {
+                Logic::Unknown => Lanes::ones_in(LaneSet::from_words(|| rng.random())),
+                known => known.into(),
+            };
+            let inputs: IndexVec<_, _> = transition.inputs.iter().map(input).collect();
+            let state: IndexVec<_, _> =
+                findings.evidence.state(visit).iter().map(Lanes::from).collect();
+            model.evaluate(&mut Parallel, &state, &inputs, &mut frame);
+
+            let agreeing =
+                |(flop, bit): (Flop, bool)| f64::from((!frame.next[flop].equal_to(!bit)).count());
+            let share = |lanes: f64| (lanes + 0.5) / (LaneSet::WIDTH as f64 + 0.5);
+            transition.to.literals().map(|literal| share(agreeing(literal)).ln()).sum::<f64>()
+        });
+        score += likelihoods.fold(f64::NEG_INFINITY, f64::max);
+    }
+    score
+}

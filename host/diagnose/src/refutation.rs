@@ -1,0 +1,104 @@
+//! The evidence against a dropped fault, in a form that a person can check.
+
+use backscan_netlist::{Flop, Logic};
+use backscan_trace::{Inputs, State};
+
+use crate::evidence::{Evidence, Transition};
+use crate::preimage::{Depth, Preimage, Search};
+use crate::problem::{Hypothesis, Problem};
+use crate::suspects::Reason;
+
+/// Why a fault is not a suspect. Runs count from 1; run 0 is a crash that the chip already held.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Refutation {
+    /// The chip went from `before` to `after` in one cycle, and with this fault it cannot. Both are
+    /// cut down to bits that the argument needs.
+    Impossible {
+        /// The run that showed it.
+        run: u64,
+        /// From the signature.
+        before: State,
+        /// The recorded inputs, if any.
+        inputs: Inputs,
+        /// From the scan.
+        after: State,
+        /// The run's breakpoint, if the argument needs that the chip was not yet in it.
+        not_before: Option<State>,
+    },
+    /// With this fault, no path from reset to the stop of the first of `runs` avoids the cubes
+    /// that the chip never entered.
+    NoPath {
+        /// That run, and those that showed the states that it could be traced back to.
+        runs: Vec<u64>,
+        /// The cubes.
+        misses: Vec<Miss>,
+    },
+}
+
+/// A breakpoint that the chip did not hit.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Miss {
+    /// The first run with it.
+    pub run: u64,
+    /// How many runs were made with it.
+    pub trials: u32,
+    /// The breakpoint.
+    pub cube: State,
+}
+
+pub(crate) fn refutation(
+    problem: &Problem,
+    evidence: &Evidence,
+    hypothesis: Hypothesis,
+    reason: &Reason,
+) -> Refutation {
+    match reason {
+        &Reason::Impossible(step) => {
+            let core = core(problem, hypothesis, evidence.step(step).transition.clone());
+            let Transition { from: before, inputs, to: after, not_from: not_before } = core;
+            Refutation::Impossible { run: evidence.run_of(step), before, inputs, after, not_before }
+        }
+        Reason::NoPath { steps, doubts } => {
+            let missed = doubts.iter().filter(|&&doubt| evidence.asked(doubt).is_miss());
+            let misses = missed.map(|&doubt| Miss {
+                run: evidence.asked(doubt).first_run,
+                trials: evidence.asked(doubt).trials,
+                cube: evidence.breakpoint(doubt).state.clone(),
+            });
+            let runs = steps.iter().map(|&step| evidence.run_of(step)).collect();
+            Refutation::NoPath { runs, misses: misses.collect() }
+        }
+    }
+}
+
+/// Forgets as much of an impossible step as leaves it impossible.
+fn core(problem: &Problem, hypothesis: Hypothesis, mut step: Transition) -> Transition {
+    let is_impossible = |step: &Transition| {
+        matches!(
+            Preimage::new(problem, &[hypothesis], step, Depth::OneCycle).find(0, &[]),
+            Search::Empty
+        )
+    };
+    let without_breakpoint = Transition { not_from: None, ..step.clone() };
+    if is_impossible(&without_breakpoint) {
+        step = without_breakpoint;
+    }
+    let sides: [fn(&mut Transition) -> &mut State; 2] =
+        [|step| &mut step.to, |step| &mut step.from];
+    for side in sides {
+        // Halving finds the few bits that matter among thousands in few calls.
+        let known: Vec<Flop> = side(&mut step).literals().map(|(flop, _)| flop).collect();
+        let mut groups = vec![known.as_slice()];
+        while let Some(group) = groups.pop() {
+            let mut weaker = step.clone();
+            group.iter().for_each(|&flop| side(&mut weaker).set(flop, Logic::Unknown));
+            if is_impossible(&weaker) {
+                step = weaker;
+            } else if group.len() > 1 {
+                groups.extend(<[_; 2]>::from(group.split_at(group.len() / 2)));
+            }
+        }
+    }
+    step
+}

@@ -1,0 +1,218 @@
+//! A diagnosis from start to finish: measure the failure, run the method, make sure of its drops.
+//!
+//! A method may take back nothing and assume that the chip repeats as measured. If that proves
+//! false, its uncertain drops are undone here and it starts again, on all the evidence so far.
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeSet;
+use std::sync::atomic::AtomicBool;
+
+use backscan_chip::Description;
+
+use crate::diagnosis::Findings;
+use crate::evidence::{Question, Step};
+use crate::explain::explain;
+use crate::lab::Lab;
+use crate::links::Links;
+use crate::problem::{Hypothesis, Problem};
+use crate::suspects::{Reason, Suspects};
+use crate::{Chip, ChipError, Diagnosis, Limit, Method, Options, Progress, backward, guided};
+
+/// Why there is no diagnosis.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// There is no failure to explain.
+    #[error(
+        "the chip did not crash in {runs} runs, so there is nothing to diagnose\n  \
+         help: check that the failing test is loaded and the crash signal wired; \
+         raise --timeout if the crash comes late, or --attempts if it is rare"
+    )]
+    NeverCrashed {
+        /// The runs tried.
+        runs: u64,
+    },
+    /// The debug block does not behave as described, so none of its evidence can be trusted.
+    #[error(
+        "run {run} stopped in a state that does not match its breakpoint\n  \
+         help: check the order and inversions of the `state`, `value` and `mask` fields in \
+         chip.toml, and that a hit stops the clock in the same cycle"
+    )]
+    StoppedElsewhere {
+        /// The run, counted from 1.
+        run: u64,
+    },
+    /// The bench failed.
+    #[error(transparent)]
+    Chip(Box<dyn std::error::Error + Send + Sync>),
+}
+
+/// Why a method stopped before its end.
+pub(crate) enum Halt {
+    Limit(Limit),
+    /// An answer has upset what the method took for granted.
+    Reconsider,
+    Failed(Error),
+}
+
+impl From<Limit> for Halt {
+    fn from(limit: Limit) -> Self {
+        Self::Limit(limit)
+    }
+}
+
+impl From<ChipError> for Halt {
+    fn from(error: ChipError) -> Self {
+        match error {
+            ChipError::NeverAsked => Limit::Recording.into(),
+            ChipError::Failed(cause) => Self::Failed(Error::Chip(cause)),
+        }
+    }
+}
+
+/// Diagnoses a chip. Setting `stop` ends the work early, with the result so far.
+pub fn diagnose<'a>(
+    description: &'a Description,
+    chip: &mut dyn Chip,
+    options: &Options,
+    stop: &'a AtomicBool,
+    watch: &mut dyn FnMut(Progress),
+) -> Result<Diagnosis<'a>, Error> {
+    let problem = Problem::new(description, options.solver, stop);
+    let (progress, watch) =
+        (Cell::new(Progress::start(problem.classes.len())), RefCell::new(watch));
+    let report = |now: Progress| {
+        progress.set(now);
+        watch.borrow_mut()(now);
+    };
+    report(progress.get());
+    let on_runs = |runs| report(Progress { runs, ..progress.get() });
+    let on_change = |suspects| report(Progress { suspects, ..progress.get() });
+
+    let search = Search {
+        problem: &problem,
+        options,
+        lab: Lab::new(chip, &problem, options, &on_runs),
+        suspects: Suspects::new(&problem, &on_change),
+        links: Links::default(),
+        limit: None,
+    };
+    let findings = search.run()?;
+    Ok(Diagnosis::new(problem, findings))
+}
+
+/// What the methods work on.
+pub(crate) struct Search<'a> {
+    pub(crate) problem: &'a Problem<'a>,
+    pub(crate) options: &'a Options,
+    pub(crate) lab: Lab<'a>,
+    pub(crate) suspects: Suspects<'a>,
+    pub(crate) links: Links,
+    /// What has kept a hypothesis from being examined in full.
+    pub(crate) limit: Option<Limit>,
+}
+
+impl Search<'_> {
+    /// Drops those of `hypotheses` under which the chip cannot make a step that it has made.
+    pub(crate) fn sift(&mut self, step: Step, hypotheses: &[Hypothesis]) -> Result<(), Halt> {
+        let mut waiting = &self.problem.set(hypotheses.iter().copied()) & self.suspects.live();
+        waiting -= &self.problem.set(self.at_reset(step, hypotheses));
+        let transition = &self.lab.evidence.step(step).transition;
+        let impossible = explain(self.problem, transition, &[], &waiting.to_vec())?.impossible;
+        self.suspects.drop_all(impossible.into_iter().map(|h| (h, Reason::Impossible(step))));
+        Ok(())
+    }
+
+    /// [`Self::sift`] with every step so far.
+    pub(crate) fn sift_all(&mut self, hypotheses: &[Hypothesis]) -> Result<(), Halt> {
+        self.lab.evidence.steps().try_for_each(|step| self.sift(step, hypotheses))
+    }
+
+    /// Those of `among` under which a step may be no step at all, but the chip in its reset state.
+    pub(crate) fn at_reset(&self, step: Step, among: &[Hypothesis]) -> Vec<Hypothesis> {
+        match self.lab.evidence.step(step) {
+            seen if seen.may_be_reset => self.problem.starting_in(&seen.transition.to, among),
+            _ => Vec::new(),
+        }
+    }
+
+    fn run(mut self) -> Result<Findings, Error> {
+        let mut outcome = self.lab.save_held_crash().and_then(|()| self.attempt());
+        while let Err(Halt::Reconsider) = outcome {
+            self.suspects.restore(|_| true);
+            (self.links, self.limit) = (Links::default(), None);
+            outcome = self.attempt();
+        }
+        match outcome {
+            Err(Halt::Failed(error)) => return Err(error),
+            Err(Halt::Limit(limit)) => self.limit = Some(limit),
+            Ok(()) | Err(Halt::Reconsider) => {}
+        }
+
+        let chance_of_error = self.keep_sure_drops();
+        let Self { lab, suspects, links, limit, .. } = self;
+        let (live, dropped) = suspects.into_parts();
+        let (repeats, crash) = (lab.repeatability.repeats(), lab.repeatability.crash());
+        let Lab { evidence, runs, .. } = lab;
+        Ok(Findings {
+            evidence,
+            links,
+            crash,
+            live,
+            dropped,
+            limit,
+            runs,
+            repeats,
+            chance_of_error,
+        })
+    }
+
+    fn attempt(&mut self) -> Result<(), Halt> {
+        let crash = match self.lab.calibrate() {
+            Ok(crash) => crash,
+            Err(Halt::Limit(limit)) => {
+                self.sift_all(&self.suspects.live().to_vec())?;
+                return Err(limit.into());
+            }
+            Err(halt) => return Err(halt),
+        };
+        match self.options.method {
+            Method::Guided => guided::run(self, crash)?,
+            Method::Pruned => backward::pruned::run(self, crash)?,
+            Method::Published => backward::published::run(self, crash)?,
+        }
+
+        let doubts = self.suspects.doubts();
+        let hits =
+            |lab: &Lab| doubts.iter().map(|&q| lab.evidence.asked(q).hits.len()).sum::<usize>();
+        let before = hits(&self.lab);
+        let outcome = self.lab.reassure(&doubts);
+        if hits(&self.lab) > before { Err(Halt::Reconsider) } else { outcome }
+    }
+
+    /// Takes back the drops that would lift the chance of error above what is allowed, and
+    /// returns the chance that remains.
+    fn keep_sure_drops(&mut self) -> f64 {
+        let mut risks: Vec<(f64, Question)> =
+            self.suspects.doubts().into_iter().map(|doubt| (self.lab.risk(doubt), doubt)).collect();
+        risks.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (mut total, mut too_risky) = (0.0, BTreeSet::new());
+        for (risk, doubt) in risks {
+            // The margin absorbs rounding, since the same risks were added in another order.
+            if total + risk <= self.lab.allowed_risk() * (1.0 + 1e-9) {
+                total += risk;
+            } else {
+                too_risky.insert(doubt);
+            }
+        }
+        let restored = self.suspects.restore(|doubts| doubts.iter().any(|d| too_risky.contains(d)));
+        if !restored.is_empty()
+            && self.options.method != Method::Published
+            && self.options.prunings.invalid_faults
+        {
+            // If this is interrupted too, the list just stays longer.
+            let _ = self.sift_all(&restored);
+        }
+        self.suspects.doubts().into_iter().fold(0.0, |total, doubt| total + self.lab.risk(doubt))
+    }
+}

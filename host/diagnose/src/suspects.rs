@@ -1,0 +1,91 @@
+//! The list of suspects. A hypothesis leaves it only with a reason, and the reason is kept.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::evidence::{Question, Step};
+use crate::problem::{Hypotheses, Hypothesis, Problem};
+
+/// Why a hypothesis was dropped.
+#[derive(Clone, Debug)]
+pub(crate) enum Reason {
+    /// The chip made this step, and cannot under the hypothesis. Certain.
+    Impossible(Step),
+    /// Going back from the first of `steps`, every way ends in a missed cube or goes in a circle.
+    NoPath {
+        steps: Vec<Step>,
+        /// The misses, and the questions that vouch for the steps. If one of them misleads, the
+        /// drop may be wrong.
+        doubts: Vec<Question>,
+    },
+}
+
+pub(crate) struct Suspects<'a> {
+    fault_free: Hypothesis,
+    live: Hypotheses,
+    dropped: BTreeMap<Hypothesis, Reason>,
+    /// Drops so far, restored ones included.
+    drops: u64,
+    on_change: &'a dyn Fn(usize),
+}
+
+impl<'a> Suspects<'a> {
+    pub(crate) fn new(problem: &Problem, on_change: &'a dyn Fn(usize)) -> Self {
+        let (fault_free, live) = (problem.fault_free(), problem.all());
+        Self { fault_free, live, dropped: BTreeMap::new(), drops: 0, on_change }
+    }
+
+    pub(crate) fn live(&self) -> &Hypotheses {
+        &self.live
+    }
+
+    /// A number that grows whenever a hypothesis is dropped.
+    pub(crate) fn drops(&self) -> u64 {
+        self.drops
+    }
+
+    pub(crate) fn drop_all(&mut self, drops: impl IntoIterator<Item = (Hypothesis, Reason)>) {
+        let before = self.drops;
+        for (hypothesis, reason) in drops {
+            if self.live.contains(hypothesis) {
+                self.live.remove(hypothesis);
+                self.dropped.insert(hypothesis, reason);
+                self.drops += 1;
+            }
+        }
+        if self.drops > before {
+            self.announce();
+        }
+    }
+
+    /// The questions that the drops rest on.
+    pub(crate) fn doubts(&self) -> Vec<Question> {
+        let doubts = self.dropped.values().flat_map(|reason| match reason {
+            Reason::Impossible(_) => [].as_slice(),
+            Reason::NoPath { doubts, .. } => doubts,
+        });
+        doubts.copied().collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// Takes back the uncertain drops whose doubts `are_too_great`, and returns their hypotheses.
+    pub(crate) fn restore(
+        &mut self,
+        are_too_great: impl Fn(&[Question]) -> bool,
+    ) -> Vec<Hypothesis> {
+        let taken_back = self.dropped.extract_if(
+            ..,
+            |_, reason| matches!(reason, Reason::NoPath { doubts, .. } if are_too_great(doubts)),
+        );
+        let restored: Vec<Hypothesis> = taken_back.map(|(hypothesis, _)| hypothesis).collect();
+        self.live.extend(restored.iter().copied());
+        self.announce();
+        restored
+    }
+
+    pub(crate) fn into_parts(self) -> (Hypotheses, BTreeMap<Hypothesis, Reason>) {
+        (self.live, self.dropped)
+    }
+
+    fn announce(&self) {
+        (self.on_change)(self.live.len() - usize::from(self.live.contains(self.fault_free)));
+    }
+}

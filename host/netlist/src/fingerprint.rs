@@ -1,0 +1,33 @@
+//! A design's identity.
+//!
+//! It is stored in chip descriptions and built into chips, so what is hashed must never change.
+
+use sha2::{Digest, Sha256};
+
+use crate::Circuit;
+
+impl Circuit {
+    /// A hash of the user's ports, cells and connections. Comments, layout, the order of
+    /// statements and the file's name do not enter it.
+    pub fn fingerprint(&self) -> u64 {
+        let name = |net| self.net_name(net).unwrap_or_default();
+        let inputs = self.inputs.iter().map(|&net| hash(["input", name(net)]));
+        let outputs = self.outputs.iter().map(|&port| hash(["output", name(self.operands[port])]));
+        let cells = self.cells.iter().map(|cell| {
+            let outputs = cell.outputs.iter().map(|&net| name(net));
+            let pins =
+                cell.pins.iter().flat_map(|pin| [&pin.name, name(self.operands[pin.operand])]);
+            hash(["cell", &cell.name, &cell.kind].into_iter().chain(outputs).chain(pins))
+        });
+        inputs.chain(outputs).chain(cells).fold(0, u64::wrapping_add)
+    }
+}
+
+fn hash<'a>(words: impl IntoIterator<Item = &'a str>) -> u64 {
+    let mut hasher = Sha256::new();
+    for word in words {
+        hasher.update(word);
+        hasher.update([0]);
+    }
+    hasher.finalize().iter().take(8).fold(0, |hash, &byte| hash << 8 | u64::from(byte))
+}

@@ -1,0 +1,132 @@
+//! Why a fault was dropped.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use backscan_diagnose::Refutation;
+use backscan_netlist::Circuit;
+use backscan_trace::State;
+use serde::Serialize;
+
+use crate::fault::FaultReport;
+use crate::wording::{assignments, counted, shortlist};
+
+type Bits<'a> = BTreeMap<&'a str, u8>;
+
+#[derive(Serialize)]
+pub(crate) struct Explanation<'a> {
+    pub(crate) fault: FaultReport<'a>,
+    #[serde(flatten)]
+    pub(crate) fate: Fate<'a>,
+}
+
+#[derive(Clone, Serialize)]
+#[serde(tag = "fate", rename_all = "kebab-case")]
+pub(crate) enum Fate<'a> {
+    Suspect,
+    /// The name is valid, but nothing reads that place.
+    NotModelled,
+    Impossible {
+        run: u64,
+        before: Bits<'a>,
+        inputs: Bits<'a>,
+        after: Bits<'a>,
+        not_before: Option<Bits<'a>>,
+    },
+    NoPath {
+        runs: Vec<u64>,
+        misses: Vec<Miss<'a>>,
+    },
+}
+
+#[derive(Clone, Serialize)]
+pub(crate) struct Miss<'a> {
+    run: u64,
+    trials: u32,
+    breakpoint: Bits<'a>,
+}
+
+impl<'a> Fate<'a> {
+    pub(crate) fn new(circuit: &'a Circuit, refutation: Option<Refutation>) -> Self {
+        let bits = |state: &State| {
+            state.literals().map(|(f, bit)| (circuit.flop_name(f), bit.into())).collect()
+        };
+        match refutation {
+            None => Self::Suspect,
+            Some(Refutation::Impossible { run, before, inputs, after, not_before }) => {
+                Self::Impossible {
+                    run,
+                    before: bits(&before),
+                    inputs: inputs
+                        .literals()
+                        .map(|(i, bit)| (circuit.input_name(i), bit.into()))
+                        .collect(),
+                    after: bits(&after),
+                    not_before: not_before.as_ref().map(bits),
+                }
+            }
+            Some(Refutation::NoPath { runs, misses }) => {
+                let misses = misses.iter().map(|m| Miss {
+                    run: m.run,
+                    trials: m.trials,
+                    breakpoint: bits(&m.cube),
+                });
+                Self::NoPath { runs, misses: misses.collect() }
+            }
+        }
+    }
+}
+
+impl fmt::Display for Explanation<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let list = |bits: &Bits| assignments(bits.iter().map(|(&name, &bit)| (name, bit)));
+        write!(f, "{} ", self.fault.in_words())?;
+        match &self.fate {
+            Fate::Suspect => writeln!(f, "is a suspect: nothing that the chip did contradicts it."),
+            Fate::NotModelled => writeln!(f, "can change nothing: no logic reads that place."),
+            Fate::Impossible { run, before, inputs, after, not_before } => {
+                writeln!(f, "is ruled out: with it, this step cannot happen.")?;
+                match run {
+                    0 => writeln!(f, "  seen in      the crash that the chip held")?,
+                    _ => writeln!(f, "  seen in      run {run}")?,
+                }
+                let outside = not_before.as_ref().unwrap_or(const { &Bits::new() });
+                for (label, bits) in [
+                    ("from", before),
+                    ("not from", outside),
+                    ("with inputs", inputs),
+                    ("to", after),
+                ] {
+                    if !bits.is_empty() {
+                        writeln!(f, "  {label:<12} {}", list(bits))?;
+                    }
+                }
+                Ok(())
+            }
+            Fate::NoPath { runs, misses } => {
+                let (run, earlier) = runs.split_first().unwrap_or((&0, &[]));
+                writeln!(
+                    f,
+                    "is ruled out: with it, no path leads from reset to where run {run} stopped."
+                )?;
+                if !earlier.is_empty() {
+                    let earlier = shortlist(earlier.iter().map(u64::to_string), ", ");
+                    writeln!(f, "  It can be traced back only to the stops of runs {earlier}.")?;
+                }
+                if misses.is_empty() {
+                    return writeln!(f, "  No other predecessor can itself be reached.");
+                }
+                writeln!(f, "  Any other way passes through states that the chip never entered:")?;
+                for Miss { run, trials, breakpoint } in misses {
+                    writeln!(
+                        f,
+                        "    run {run}, {}: {}",
+                        counted(*trials, "trial"),
+                        list(breakpoint)
+                    )?;
+                }
+                Ok(())
+            }
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Small pieces of text.
+
+use backscan_netlist::Circuit;
+use backscan_source::printable;
+use backscan_trace::State;
+
+/// `1 run`, `2 runs`, `12,345 runs`.
+pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
+    let count = count.try_into().unwrap_or(u64::MAX);
+    let plural = match count {
+        1 => "",
+        _ if noun.ends_with('s') => "es",
+        _ => "s",
+    };
+    format!("{} {noun}{plural}", grouped(count))
+}
+
+pub(crate) fn grouped(count: u64) -> String {
+    match count {
+        0..1000 => count.to_string(),
+        _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
+    }
+}
+
+/// The known bits of a state as `A=0 B=1`, cut short if there are many.
+pub fn literals(circuit: &Circuit, state: &State) -> String {
+    assignments(state.literals().map(|(flop, bit)| (circuit.flop_name(flop), u8::from(bit))))
+}
+
+pub(crate) fn assignments<'a>(bits: impl Iterator<Item = (&'a str, u8)>) -> String {
+    shortlist(bits.map(|(name, bit)| format!("{}={bit}", printable(name))), " ")
+}
+
+pub(crate) fn shortlist(mut items: impl Iterator<Item = String>, separator: &str) -> String {
+    const SHOWN: usize = 12;
+    let shown = items.by_ref().take(SHOWN).collect::<Vec<_>>().join(separator);
+    match items.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}

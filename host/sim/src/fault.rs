@@ -1,0 +1,168 @@
+//! Faults, and their names.
+//!
+//! The debug block taps each flop's output, which makes it one more branch of that net. So a flop
+//! has two stuck outputs to tell apart: `Q/1`, which the scan shows, and `Q@logic/1`, which lies
+//! past the tap and only the design's own logic feels.
+
+use std::fmt;
+
+use backscan_netlist::{Cell, Circuit, Driver, Flop, Net, Operand};
+use backscan_source::printable;
+
+const PAST_THE_TAP: &str = "logic";
+const PORT: &str = "port";
+
+/// Where a fault sits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Site {
+    /// A flop, as the debug block and the design both see it.
+    Flop(Flop),
+    /// A net, for all its readers in the design.
+    Net(Net),
+    /// The branch of a net that ends at a cell's pin.
+    Pin(Cell, usize),
+    /// The branch of a net that ends at an output port.
+    Port(Operand),
+}
+
+/// One defect in a circuit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Fault {
+    pub(crate) site: Site,
+    pub(crate) stuck_at: bool,
+}
+
+/// A fault in the terms of the user's netlist. It displays as [`Fault::parse`] reads it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FaultName<'c> {
+    /// The faulty net.
+    pub net: &'c str,
+    /// For a fault on one branch, where that ends: `CELL/PIN`, or `port`.
+    pub pin: Option<String>,
+    /// Whether this is a flop's output past the debug block's tap, so that the scan looks healthy.
+    pub behind_scan: bool,
+    stuck_at: bool,
+}
+
+/// A text that names no fault of the circuit.
+#[derive(Debug, thiserror::Error)]
+#[error("`{}` is no fault of this design: {}", printable(.text), printable(.cause))]
+pub struct BadFault {
+    text: String,
+    cause: String,
+}
+
+impl Fault {
+    /// Reads `NET/0`, `NET@CELL/PIN/0`, `NET@port/0` or `FLOP@logic/0`, or the same with `/1`.
+    pub fn parse(text: &str, circuit: &Circuit) -> Result<Self, BadFault> {
+        let fail = |cause| BadFault { text: text.into(), cause };
+        let (place, stuck_at) = match text.rsplit_once('/') {
+            Some((place, "0")) => (place, false),
+            Some((place, "1")) => (place, true),
+            _ => return Err(fail("write NET/0 or NET/1, or NET@CELL/PIN/0 for a branch".into())),
+        };
+        Ok(Self { site: find_site(place, circuit).map_err(fail)?, stuck_at })
+    }
+
+    /// The net that the fault sits on, or on a branch of.
+    pub fn net(self, circuit: &Circuit) -> Net {
+        match self.site {
+            Site::Flop(flop) => circuit.flops()[flop].output,
+            Site::Net(net) => net,
+            Site::Pin(cell, pin) => circuit.operands()[circuit.cells()[cell].pins[pin].operand],
+            Site::Port(port) => circuit.operands()[port],
+        }
+    }
+
+    /// The same fault on all of its net's branches in the design.
+    #[must_use]
+    pub fn on_whole_net(self, circuit: &Circuit) -> Self {
+        Self { site: Site::Net(self.net(circuit)), ..self }
+    }
+
+    /// For a fault on a cell's input pin, that cell.
+    pub fn reader(self) -> Option<Cell> {
+        match self.site {
+            Site::Pin(cell, _) => Some(cell),
+            _ => None,
+        }
+    }
+
+    /// The fault's name.
+    pub fn name(self, circuit: &Circuit) -> FaultName<'_> {
+        let net = self.net(circuit);
+        FaultName {
+            net: circuit.net_name(net).unwrap_or_default(),
+            pin: branch_name(self.site, circuit),
+            behind_scan: self.site == Site::Net(net)
+                && matches!(circuit.drivers()[net], Driver::Flop(_)),
+            stuck_at: self.stuck_at,
+        }
+    }
+}
+
+impl FaultName<'_> {
+    /// `stuck-at-0` or `stuck-at-1`.
+    pub fn kind(&self) -> &'static str {
+        if self.stuck_at { "stuck-at-1" } else { "stuck-at-0" }
+    }
+}
+
+impl fmt::Display for FaultName<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.net)?;
+        if let Some(branch) = self.pin.as_deref().or(self.behind_scan.then_some(PAST_THE_TAP)) {
+            write!(f, "@{branch}")?;
+        }
+        write!(f, "/{}", u8::from(self.stuck_at))
+    }
+}
+
+fn branch_name(site: Site, circuit: &Circuit) -> Option<String> {
+    match site {
+        Site::Flop(_) | Site::Net(_) => None,
+        Site::Pin(cell, pin) => {
+            let cell = &circuit.cells()[cell];
+            Some(format!("{}/{}", cell.name, cell.pins[pin].name))
+        }
+        Site::Port(_) => Some(PORT.into()),
+    }
+}
+
+/// Every branch in the circuit, with the operand that it ends at.
+pub(crate) fn branches(circuit: &Circuit) -> impl Iterator<Item = (Site, Operand)> {
+    let pins = circuit.cells().iter_enumerated().flat_map(|(cell, info)| {
+        info.pins.iter().enumerate().map(move |(index, pin)| (Site::Pin(cell, index), pin.operand))
+    });
+    pins.chain(circuit.outputs().iter().map(|&port| (Site::Port(port), port)))
+}
+
+fn find_site(place: &str, circuit: &Circuit) -> Result<Site, String> {
+    if let Some(net) = circuit.net(place) {
+        return Ok(match circuit.drivers()[net] {
+            Driver::Flop(flop) => Site::Flop(flop),
+            _ => Site::Net(net),
+        });
+    }
+    // A name may hold `@` itself.
+    let mut splits = place.match_indices('@').map(|(at, _)| (&place[..at], &place[at + 1..]));
+    let Some((net, branch)) = splits.find_map(|(net, branch)| Some((circuit.net(net)?, branch)))
+    else {
+        let name = place.split('@').next().unwrap_or(place);
+        return Err(match circuit.similar_name(name) {
+            Some(similar) => format!("there is no net `{name}`; did you mean `{similar}`?"),
+            None => format!("there is no net `{name}`"),
+        });
+    };
+    if branch == PAST_THE_TAP {
+        return Ok(Site::Net(net));
+    }
+
+    let of_net = branches(circuit).filter(|&(_, operand)| circuit.operands()[operand] == net);
+    let named: Vec<_> = of_net.filter_map(|(s, _)| Some((s, branch_name(s, circuit)?))).collect();
+    named.iter().find(|(_, name)| name == branch).map(|&(site, _)| site).ok_or_else(|| {
+        let names: Vec<&str> = named.iter().take(12).map(|(_, name)| name.as_str()).collect();
+        format!("the net has no branch `{branch}`; its branches include: {}", names.join(", "))
+    })
+}

@@ -1,0 +1,156 @@
+//! Three-valued simulation of 256 cases at once: a fault or an input pattern a lane.
+
+use std::array;
+use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Not};
+
+use backscan_netlist::Logic;
+
+use crate::Algebra;
+
+const WORDS: usize = 4;
+
+/// A set of lanes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LaneSet([u64; WORDS]);
+
+impl LaneSet {
+    /// The number of lanes.
+    pub const WIDTH: usize = 64 * WORDS;
+    /// No lane.
+    pub const NONE: Self = Self([0; WORDS]);
+    /// Every lane.
+    pub const ALL: Self = Self([u64::MAX; WORDS]);
+
+    /// One lane.
+    pub fn single(lane: usize) -> Self {
+        let mut set = Self::NONE;
+        set.0[lane / 64] = 1 << (lane % 64);
+        set
+    }
+
+    /// Takes 64 lanes from each call of `word`.
+    pub fn from_words(mut word: impl FnMut() -> u64) -> Self {
+        Self(array::from_fn(|_| word()))
+    }
+
+    /// Whether the lane is in the set.
+    pub fn contains(self, lane: usize) -> bool {
+        self.0[lane / 64] >> (lane % 64) & 1 == 1
+    }
+
+    /// How many lanes are in the set.
+    pub fn count(self) -> u32 {
+        self.0.iter().map(|word| word.count_ones()).sum()
+    }
+}
+
+impl Not for LaneSet {
+    type Output = Self;
+
+    #[inline]
+    fn not(self) -> Self {
+        Self(self.0.map(Not::not))
+    }
+}
+
+impl BitAnd for LaneSet {
+    type Output = Self;
+
+    #[inline]
+    fn bitand(self, other: Self) -> Self {
+        Self(array::from_fn(|i| self.0[i] & other.0[i]))
+    }
+}
+
+impl BitOr for LaneSet {
+    type Output = Self;
+
+    #[inline]
+    fn bitor(self, other: Self) -> Self {
+        Self(array::from_fn(|i| self.0[i] | other.0[i]))
+    }
+}
+
+impl BitAndAssign for LaneSet {
+    #[inline]
+    fn bitand_assign(&mut self, other: Self) {
+        *self = *self & other;
+    }
+}
+
+impl BitOrAssign for LaneSet {
+    #[inline]
+    fn bitor_assign(&mut self, other: Self) {
+        *self = *self | other;
+    }
+}
+
+/// A net's value in every lane. A lane in neither set is unknown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Lanes {
+    ones: LaneSet,
+    zeros: LaneSet,
+}
+
+impl Lanes {
+    /// 1 in these lanes and 0 in the others.
+    pub fn ones_in(lanes: LaneSet) -> Self {
+        Self { ones: lanes, zeros: !lanes }
+    }
+
+    /// The value in one lane.
+    pub fn get(self, lane: usize) -> Logic {
+        match (self.ones.contains(lane), self.zeros.contains(lane)) {
+            (false, false) => Logic::Unknown,
+            (one, _) => one.into(),
+        }
+    }
+
+    /// The lanes known to hold `bit`.
+    #[inline]
+    pub fn equal_to(self, bit: bool) -> LaneSet {
+        if bit { self.ones } else { self.zeros }
+    }
+}
+
+impl From<Logic> for Lanes {
+    #[inline]
+    fn from(value: Logic) -> Self {
+        let all_if = |wanted| if value == wanted { LaneSet::ALL } else { LaneSet::NONE };
+        Self { ones: all_if(Logic::One), zeros: all_if(Logic::Zero) }
+    }
+}
+
+impl Not for Lanes {
+    type Output = Self;
+
+    #[inline]
+    fn not(self) -> Self {
+        Self { ones: self.zeros, zeros: self.ones }
+    }
+}
+
+/// The algebra of [`Lanes`].
+pub struct Parallel;
+
+impl Algebra for Parallel {
+    type Value = Lanes;
+
+    #[inline]
+    fn constant(&mut self, value: Logic) -> Lanes {
+        value.into()
+    }
+
+    #[inline]
+    fn and(&mut self, a: Lanes, b: Lanes) -> Lanes {
+        Lanes { ones: a.ones & b.ones, zeros: a.zeros | b.zeros }
+    }
+
+    #[inline]
+    fn xor(&mut self, a: Lanes, b: Lanes) -> Lanes {
+        Lanes {
+            ones: (a.ones & b.zeros) | (a.zeros & b.ones),
+            zeros: (a.ones & b.ones) | (a.zeros & b.zeros),
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! The SQLite file itself.
+//!
+//! It uses a rollback journal, not a write-ahead log, so that the one file holds every committed
+//! run and can be copied alone. A writer keeps its lock until it ends.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use backscan_chip::Description;
+use backscan_diagnose::Options;
+use backscan_source::Source;
+use rusqlite::{Connection, OpenFlags, params};
+
+use crate::CaseError;
+use crate::error::Problem;
+use crate::rows::Record;
+
+/// "BkSc".
+const APPLICATION_ID: u32 = 0x426b_5363;
+const FORMAT: u32 = 1;
+const LOCK_WAIT: Duration = Duration::from_millis(500);
+
+/// An open case file.
+pub struct Case {
+    connection: Connection,
+    path: PathBuf,
+    /// This program's row in `starts`; 0 when only reading.
+    start: i64,
+}
+
+impl Case {
+    /// Opens a case to add runs of `chip` to it, and creates it if there is none.
+    pub fn start(path: &Path, chip: &Description, options: &Options) -> Result<Self, CaseError> {
+        let open = || {
+            let mut case = Self::connect(path, OpenFlags::SQLITE_OPEN_CREATE)?;
+            case.connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE")?;
+            if case.is_blank()? {
+                case.initialise(chip)?;
+            } else {
+                case.check_same(chip)?;
+            }
+            let options = serde_json::to_string(options).map_err(damaged)?;
+            let insert = "INSERT INTO starts (program, options) VALUES (?, ?)";
+            case.connection.execute(insert, [env!("CARGO_PKG_VERSION"), &options])?;
+            case.start = case.connection.last_insert_rowid();
+            case.connection.execute_batch("COMMIT")?;
+            Ok(case)
+        };
+        open().map_err(|problem: Problem| problem.at(path))
+    }
+
+    /// Opens a case to read it.
+    pub fn open(path: &Path) -> Result<Self, CaseError> {
+        let open = || {
+            if !path.exists() {
+                return Err(Problem::Missing);
+            }
+            // Opened for writing if that is allowed, so that a commit cut short can be rolled back.
+            let case = Self::connect(path, OpenFlags::empty())?;
+            if case.is_blank()? { Err(Problem::Foreign) } else { Ok(case) }
+        };
+        open().map_err(|problem| problem.at(path))
+    }
+
+    /// The chip and its design, as they were at the first start.
+    pub fn description(&self) -> Result<Description, CaseError> {
+        self.read_description().map_err(|problem| problem.at(&self.path))
+    }
+
+    /// The options of the latest start, with the default solver in place of one that is not built.
+    pub fn options(&self) -> Result<Options, CaseError> {
+        let read = || {
+            let query =
+                "SELECT options, json_remove(options, '$.solver') FROM starts ORDER BY id DESC";
+            let texts: (String, String) =
+                self.connection.query_row(query, [], |row| row.try_into())?;
+            serde_json::from_str(&texts.0)
+                .or_else(|_| serde_json::from_str(&texts.1))
+                .map_err(damaged)
+        };
+        read().map_err(|problem| problem.at(&self.path))
+    }
+
+    pub(crate) fn records(&self, chip: &Description) -> Result<Vec<Record>, CaseError> {
+        Record::read_all(&self.connection, chip).map_err(|problem| problem.at(&self.path))
+    }
+
+    /// Returns once the record is on the disk.
+    pub(crate) fn append(&self, record: &Record) -> Result<(), CaseError> {
+        record
+            .insert(&self.connection, self.start)
+            .map_err(|error| Problem::from(error).at(&self.path))
+    }
+
+    fn connect(path: &Path, flags: OpenFlags) -> Result<Self, Problem> {
+        // With `./` in front, SQLite takes no name for a URI or for `:memory:`.
+        let file = Path::new(".").join(path);
+        let connection =
+            Connection::open_with_flags(file, flags | OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        connection.busy_timeout(LOCK_WAIT)?;
+        Ok(Self { connection, path: path.into(), start: 0 })
+    }
+
+    /// Tells an empty file from a case of a known format, and refuses all else.
+    fn is_blank(&self) -> Result<bool, Problem> {
+        let query = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) \
+                     FROM pragma_application_id, pragma_user_version";
+        let header: (i64, u32, u32) = self.connection.query_row(query, [], |row| row.try_into())?;
+        // SQLite takes a file of one byte for an empty one.
+        let is_empty = || self.path.metadata().is_ok_and(|file| file.len() == 0);
+        match header {
+            (0, 0, 0) if is_empty() => Ok(true),
+            (id, _, _) if id != i64::from(APPLICATION_ID) => Err(Problem::Foreign),
+            (_, FORMAT, _) => Ok(false),
+            (_, format, _) => Err(Problem::Newer(format)),
+        }
+    }
+
+    fn initialise(&self, chip: &Description) -> Result<(), Problem> {
+        self.connection.pragma_update(None, "application_id", APPLICATION_ID)?;
+        self.connection.pragma_update(None, "user_version", FORMAT)?;
+        self.connection.execute_batch(include_str!("schema.sql"))?;
+        for (role, source) in [("chip", chip.chip_file()), ("design", chip.design_file())] {
+            let name = Path::new(source.name()).file_name().unwrap_or_default().to_string_lossy();
+            self.connection.execute(
+                "INSERT INTO files VALUES (?, ?, ?)",
+                params![role, name, source.text()],
+            )?;
+        }
+        Ok(())
+    }
+
+    fn check_same(&self, chip: &Description) -> Result<(), Problem> {
+        let stored = self.read_description()?;
+        if stored.circuit().fingerprint() != chip.circuit().fingerprint() {
+            Err(Problem::Other("design"))
+        } else if !stored.is_same_chip(chip) {
+            Err(Problem::Other("debug block"))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn read_description(&self) -> Result<Description, Problem> {
+        let file = |role: &str| {
+            let source = |row: &rusqlite::Row| {
+                Ok(Source::new(row.get::<_, String>(0)?, row.get::<_, String>(1)?))
+            };
+            self.connection.query_row("SELECT name, text FROM files WHERE role = ?", [role], source)
+        };
+        Description::from_sources(file("chip")?, file("design")?).map_err(damaged)
+    }
+}
+
+pub(crate) fn damaged(cause: impl std::fmt::Display) -> Problem {
+    Problem::Damaged(format!("{cause}"))
+}

@@ -1,0 +1,226 @@
+//! A `.bench` design, evaluated on 64 patterns at a time.
+
+use std::collections::{HashMap, HashSet};
+
+/// Values of flops or inputs, in the order of their declaration.
+pub type Bits = Vec<bool>;
+
+/// A parsed design. Nets are numbered inputs first, then flops, then gates in evaluation order.
+pub struct Design {
+    /// The input ports.
+    pub inputs: Vec<String>,
+    /// The output ports, without repeats.
+    pub outputs: Vec<String>,
+    /// The flops.
+    pub flops: Vec<String>,
+    /// The gates.
+    pub gates: Vec<String>,
+    numbers: HashMap<String, usize>,
+    /// The kind and the operands of every net.
+    cells: Vec<(Kind, Vec<usize>)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Source,
+    And,
+    Nand,
+    Or,
+    Nor,
+    Xor,
+    Xnor,
+}
+
+/// A stuck-at fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stuck {
+    net: usize,
+    reach: Reach,
+    word: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Reach {
+    Everyone,
+    AllButTheScan,
+    Pin { cell: usize, position: usize },
+    Port,
+}
+
+impl Design {
+    /// Reads a well-formed netlist.
+    pub fn parse(text: &str) -> Self {
+        let (mut inputs, mut outputs, mut flops) = (Vec::new(), Vec::new(), Vec::new());
+        let mut definitions = Vec::new();
+        for line in text.lines().map(|line| line.split('#').next().unwrap()) {
+            let words: Vec<&str> =
+                line.split(|c| " \t=(),".contains(c)).filter(|w| !w.is_empty()).collect();
+            match words[..] {
+                [] => {}
+                ["INPUT", name] => inputs.push(name.to_owned()),
+                ["OUTPUT", name] if outputs.iter().any(|known| known == name) => {}
+                ["OUTPUT", name] => outputs.push(name.to_owned()),
+                _ => definitions.push(words),
+            }
+        }
+        flops.extend(definitions.iter().filter(|d| d[1] == "DFF").map(|d| d[0].to_owned()));
+
+        let mut placed: HashSet<&str> = inputs.iter().chain(&flops).map(String::as_str).collect();
+        let mut gates = Vec::new();
+        loop {
+            let before = gates.len();
+            for definition in &definitions {
+                if definition[2..].iter().all(|n| placed.contains(n))
+                    && placed.insert(definition[0])
+                {
+                    gates.push(definition[0].to_owned());
+                }
+            }
+            if gates.len() == before {
+                break;
+            }
+        }
+
+        let numbers: HashMap<_, _> =
+            inputs.iter().chain(&flops).chain(&gates).cloned().zip(0..).collect();
+        let mut cells = vec![(Kind::Source, Vec::new()); numbers.len()];
+        for definition in definitions.iter().filter(|d| numbers.contains_key(d[0])) {
+            let kind = match definition[1] {
+                "DFF" => Kind::Source,
+                "AND" | "BUF" | "BUFF" | "VDD" => Kind::And,
+                "NAND" | "NOT" | "GND" => Kind::Nand,
+                "OR" => Kind::Or,
+                "NOR" => Kind::Nor,
+                "XOR" => Kind::Xor,
+                "XNOR" => Kind::Xnor,
+                other => panic!("unknown gate {other}"),
+            };
+            cells[numbers[definition[0]]] =
+                (kind, definition[2..].iter().map(|n| numbers[*n]).collect());
+        }
+        Self { inputs, outputs, flops, gates, numbers, cells }
+    }
+
+    /// The names of both faults on every input, flop, gate output and branch of a net with fan-out.
+    pub fn fault_names(&self) -> Vec<String> {
+        let names: Vec<&String> =
+            self.inputs.iter().chain(&self.flops).chain(&self.gates).collect();
+        let mut branches = vec![Vec::new(); names.len()];
+        for (cell, (_, operands)) in self.cells.iter().enumerate() {
+            for (position, &net) in (1..).zip(operands) {
+                branches[net].push(format!("{}/{position}", names[cell]));
+            }
+        }
+        let mut places = Vec::new();
+        for (name, mut branches) in names.into_iter().zip(branches) {
+            let (is_flop, feeds_logic) = (self.flops.contains(name), !branches.is_empty());
+            branches.extend(self.outputs.contains(name).then(|| "port".to_owned()));
+            if branches.len() == 1 && (feeds_logic || !is_flop) {
+                branches.clear();
+            }
+            branches.extend((is_flop && feeds_logic).then(|| "logic".to_owned()));
+            places.push(name.clone());
+            places.extend(branches.iter().map(|branch| format!("{name}@{branch}")));
+        }
+        places.iter().flat_map(|place| [format!("{place}/0"), format!("{place}/1")]).collect()
+    }
+
+    /// The fault of this name.
+    pub fn fault(&self, name: &str) -> Stuck {
+        let (place, value) = name.rsplit_once('/').unwrap();
+        let (net, branch) = place.split_once('@').unwrap_or((place, ""));
+        let reach = match (branch, branch.split_once('/')) {
+            ("", _) => Reach::Everyone,
+            ("logic", _) => Reach::AllButTheScan,
+            ("port", _) => Reach::Port,
+            (_, pin) => {
+                let (cell, position) = pin.unwrap();
+                Reach::Pin { cell: self.numbers[cell], position: position.parse().unwrap() }
+            }
+        };
+        Stuck { net: self.numbers[net], reach, word: if value == "1" { u64::MAX } else { 0 } }
+    }
+
+    /// The state of cycle 0, as a scan shows it.
+    pub fn reset(&self, fault: Option<Stuck>) -> Bits {
+        (0..self.flops.len()).map(|flop| self.scanned(fault, flop, 0) != 0).collect()
+    }
+
+    /// The next state and the outputs.
+    pub fn step(&self, fault: Option<Stuck>, state: &[bool], inputs: &[bool]) -> (Bits, Bits) {
+        let (next, outputs) = self.step_words(fault, &spread(state), &spread(inputs));
+        let first_lane = |words: Vec<u64>| words.iter().map(|word| word & 1 == 1).collect();
+        (first_lane(next), first_lane(outputs))
+    }
+
+    /// The states of a run from reset: one more than there are cycles of inputs.
+    pub fn run(&self, fault: Option<Stuck>, inputs: &[Bits]) -> Vec<Bits> {
+        let mut states = vec![self.reset(fault)];
+        for (cycle, inputs) in inputs.iter().enumerate() {
+            states.push(self.step(fault, &states[cycle], inputs).0);
+        }
+        states
+    }
+
+    /// Whether a scan can show this state at all.
+    pub(crate) fn can_show(&self, fault: Option<Stuck>, state: &[bool]) -> bool {
+        spread(state)
+            .into_iter()
+            .enumerate()
+            .all(|(flop, word)| self.scanned(fault, flop, word) == word)
+    }
+
+    pub(crate) fn step_words(
+        &self,
+        fault: Option<Stuck>,
+        state: &[u64],
+        inputs: &[u64],
+    ) -> (Vec<u64>, Vec<u64>) {
+        let mut values = [inputs, state].concat();
+        let read = |values: &[u64], net: usize, reader: Reach| match fault {
+            Some(stuck) if stuck.net == net => {
+                let hit = [Reach::Everyone, Reach::AllButTheScan, reader].contains(&stuck.reach);
+                if hit { stuck.word } else { values[net] }
+            }
+            _ => values[net],
+        };
+        for (cell, (kind, operands)) in self.cells.iter().enumerate().skip(values.len()) {
+            let words = (1..)
+                .zip(operands)
+                .map(|(position, &net)| read(&values, net, Reach::Pin { cell, position }));
+            let word = match kind {
+                Kind::And | Kind::Nand => words.fold(u64::MAX, |a, b| a & b),
+                Kind::Or | Kind::Nor => words.fold(0, |a, b| a | b),
+                _ => words.fold(0, |a, b| a ^ b),
+            };
+            values.push(if matches!(kind, Kind::Nand | Kind::Nor | Kind::Xnor) {
+                !word
+            } else {
+                word
+            });
+        }
+        let next = (0..self.flops.len()).map(|flop| {
+            let cell = self.inputs.len() + flop;
+            let data = read(&values, self.cells[cell].1[0], Reach::Pin { cell, position: 1 });
+            self.scanned(fault, flop, data)
+        });
+        let outputs =
+            self.outputs.iter().map(|name| read(&values, self.numbers[name], Reach::Port));
+        (next.collect(), outputs.collect())
+    }
+
+    fn scanned(&self, fault: Option<Stuck>, flop: usize, stored: u64) -> u64 {
+        match fault {
+            Some(Stuck { net, reach: Reach::Everyone, word })
+                if net == self.inputs.len() + flop =>
+            {
+                word
+            }
+            _ => stored,
+        }
+    }
+}
+
+pub(crate) fn spread(bits: &[bool]) -> Vec<u64> {
+    bits.iter().map(|&bit| if bit { u64::MAX } else { 0 }).collect()
+}
