@@ -127,7 +127,10 @@ impl<'a> Bench<'a> {
         let end = match end {
             wire::End::Aborted | wire::End::NotArmed => End::Aborted,
             // A hit may also come just after the agent's last look.
-            _ if status.hit => End::Hit(readout::snapshot(&mut self.chain)?),
+            _ if status.hit => {
+                let before_crash = chip.running().crash_with_hit && status.crash == Some(false);
+                End::Hit(Snapshot { before_crash, ..readout::snapshot(&mut self.chain)? })
+            }
             wire::End::Timeout => End::Timeout,
             wire::End::Crash if status.crash != Some(false) => {
                 End::Crash(readout::snapshot(&mut self.chain)?)

@@ -20,8 +20,7 @@ pub struct Description {
     pub(crate) circuit: Circuit,
     pub(crate) warnings: Vec<Diagnostic>,
     pub(crate) tap: Tap,
-    pub(crate) crash: CrashSource,
-    pub(crate) reset_us: u16,
+    pub(crate) running: Running,
     pub(crate) registers: Vec<Register>,
     pub(crate) traced: IndexVec<Column, Flop>,
     pub(crate) trace_depth: usize,
@@ -58,12 +57,30 @@ impl Tap {
     }
 }
 
+/// How runs start and end.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+#[non_exhaustive]
+pub struct Running {
+    /// How a crash shows.
+    pub crash: CrashSource,
+    /// Whether a hit in the very cycle of a crash shows both, so that a hit alone is earlier.
+    pub crash_with_hit: bool,
+    /// How many microseconds a reset must last.
+    pub reset_us: u16,
+}
+
+impl Default for Running {
+    fn default() -> Self {
+        Self { crash: CrashSource::Status, crash_with_hit: false, reset_us: 100 }
+    }
+}
+
 /// How a crash shows.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum CrashSource {
     /// In [`Bit::Crash`].
-    #[default]
     Status,
     /// The agent's crash pin is high.
     PinHigh,
@@ -110,14 +127,9 @@ impl Description {
         &self.tap
     }
 
-    /// How a crash shows.
-    pub fn crash_source(&self) -> CrashSource {
-        self.crash
-    }
-
-    /// How many microseconds a reset must last.
-    pub fn reset_us(&self) -> u16 {
-        self.reset_us
+    /// How runs start and end.
+    pub fn running(&self) -> &Running {
+        &self.running
     }
 
     /// The data registers.

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::{CrashSource, Tap};
+use crate::{Running, Tap};
 
 pub(crate) const FORMAT: u32 = 1;
 pub(crate) const SEE_DOCS: &str =
@@ -20,7 +20,7 @@ pub(crate) struct ChipFile {
     pub(crate) design: DesignTable,
     pub(crate) tap: Spanned<Tap>,
     #[serde(default)]
-    pub(crate) run: RunTable,
+    pub(crate) run: Running,
     #[serde(default)]
     pub(crate) lists: IndexMap<String, Vec<Spanned<String>>>,
     #[serde(rename = "register")]
@@ -32,19 +32,6 @@ pub(crate) struct ChipFile {
 pub(crate) struct DesignTable {
     pub(crate) file: String,
     pub(crate) fingerprint: Option<Spanned<String>>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub(crate) struct RunTable {
-    pub(crate) crash: CrashSource,
-    pub(crate) reset_us: u16,
-}
-
-impl Default for RunTable {
-    fn default() -> Self {
-        Self { crash: CrashSource::Status, reset_us: 100 }
-    }
 }
 
 #[derive(Deserialize)]

@@ -136,7 +136,8 @@ pub fn describe(circuit: &Circuit, design_file: &str, block: &Block) -> Result<S
         "{HEADER} Fields and lists start with the bit nearest TDO.\n\
          format = {FORMAT}\n\n\
          [design]\nfile = {}\nfingerprint = \"{fingerprint}\"\n\n\
-         [tap]\nir_length = 4\n{identity}{registers}\n\
+         [tap]\nir_length = 4\n\n\
+         [run]\ncrash_with_hit = true\n{identity}{registers}\n\
          [lists]\n{lists}",
         quoted(design_file),
     ))

@@ -11,7 +11,7 @@ mod register;
 mod resolve;
 mod snapshot;
 
-pub use description::{CrashSource, Description, Tap};
+pub use description::{CrashSource, Description, Running, Tap};
 pub use instrument::{BadBlock, Block, Selection, describe, is_generated};
 pub use register::{Bit, Register, Select, Slot};
 pub use snapshot::{Breakpoint, Snapshot};

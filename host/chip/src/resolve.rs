@@ -44,15 +44,14 @@ pub(crate) fn resolve(
     checks.block(&registers, &fields.seen, &circuit)?;
 
     let Fields { traced, trace_depth, .. } = fields;
-    let (tap, crash, reset_us) = (file.tap.get_ref().clone(), file.run.crash, file.run.reset_us);
+    let (tap, running) = (file.tap.get_ref().clone(), file.run.clone());
     Ok(Description {
         chip_file,
         design_file,
         circuit,
         warnings,
         tap,
-        crash,
-        reset_us,
+        running,
         registers,
         traced,
         trace_depth,

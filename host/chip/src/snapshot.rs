@@ -36,6 +36,8 @@ pub struct Snapshot {
     pub state: State,
     /// Whether it is known to have stopped after cycle 0.
     pub stepped: bool,
+    /// Whether it is known to have stopped before the cycle of a crash.
+    pub before_crash: bool,
     /// The state one cycle earlier. Meaningless if it stopped in cycle 0.
     pub signature: State,
     /// The inputs one cycle earlier. Likewise.
@@ -52,6 +54,6 @@ impl Snapshot {
         let state = State::unknown(circuit.flops().len());
         let inputs = Inputs::unknown(circuit.inputs().len());
         let signature = state.clone();
-        Self { state, stepped: false, signature, inputs, cycle: None, trace: Vec::new() }
+        Self { state, stepped: false, before_crash: false, signature, inputs, cycle: None, trace: Vec::new() }
     }
 }

@@ -16,7 +16,7 @@ use crate::evidence::{Question, Step, Visit};
 use crate::preimage::{Depth, Preimage};
 use crate::problem::{Hypothesis, Problem};
 use crate::search::{Halt, Search};
-use crate::suspects::Reason;
+use crate::suspects::{Cause, Reason};
 
 /// The 2012 paper's bound. A fault with a larger pre-image is kept unexamined, as it advises.
 const MAX_PREIMAGE: usize = 1024;
@@ -31,7 +31,7 @@ struct Trail {
 impl Trail {
     /// The reason to give when no way is left.
     fn into_reason(self) -> Reason {
-        Reason::NoPath { steps: self.steps, doubts: self.questions.into_iter().collect() }
+        Reason { cause: Cause::NoPath(self.steps), doubts: self.questions.into_iter().collect() }
     }
 }
 

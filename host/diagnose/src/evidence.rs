@@ -57,6 +57,8 @@ pub(crate) struct Sighting {
     pub(crate) origin: Origin,
     /// Whether the chip may have stopped in cycle 0, so that there was no step at all.
     pub(crate) may_be_reset: bool,
+    /// Whether the run is known to go on from here, even if this is the state of the crash.
+    pub(crate) before_crash: bool,
 }
 
 #[derive(Clone, Default)]
@@ -199,5 +201,5 @@ fn sighting(
     let blank = (may_be_reset && reset.meets(&seen.state)).then(|| Snapshot::blank(circuit));
     let Snapshot { signature, inputs, .. } = blank.as_ref().unwrap_or(seen);
     let (from, inputs, to) = (signature.clone(), inputs.clone(), seen.state.clone());
-    Sighting { transition: Transition { from, inputs, to, not_from }, origin, may_be_reset }
+    Sighting { transition: Transition { from, inputs, to, not_from }, origin, may_be_reset, before_crash: seen.before_crash }
 }

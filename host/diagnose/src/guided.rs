@@ -13,6 +13,9 @@
 mod breakpoint;
 mod deduce;
 mod flow;
+mod pace;
+mod shape;
+mod survey;
 
 use std::collections::BTreeMap;
 
@@ -25,6 +28,8 @@ use crate::evidence::{Question, Step};
 use crate::problem::{Hypotheses, Hypothesis};
 use crate::search::{Halt, Search};
 use crate::walk::Walk;
+use pace::{Pace, Stage};
+use survey::Survey;
 
 /// What is known about the start of one step, beyond its links.
 struct Leads {
@@ -50,41 +55,43 @@ struct Guided<'s, 'a> {
 }
 
 pub(crate) fn run(search: &mut Search, crash: Step) -> Result<(), Halt> {
-    let patience = search.options.patience;
-    let mut guided = Guided {
-        search,
-        crash,
-        leads: IndexVec::new(),
-        linked_visits: 0,
-        horizon: None,
-        walks: None,
-    };
-    let mut drops = guided.search.suspects.drops();
-    let mut quiet = 0;
+    let (prunings, mut pace) = (search.options.prunings, Pace::new(search));
+    let mut survey = Survey::default();
+    let mut guided = Guided { search, crash, leads: IndexVec::new(), linked_visits: 0, horizon: None, walks: None };
     loop {
         guided.deduce()?;
-        if std::mem::replace(&mut drops, guided.search.suspects.drops()) != drops {
-            quiet = 0;
-        }
-        if quiet >= patience {
-            // Going further back has stopped paying. What is open nearer the crash still may.
-            if guided.horizon.replace(guided.leads.next_idx()).is_some() {
+        pace.notice_drops(guided.search);
+        match pace.stage() {
+            Stage::Exploring => {}
+            Stage::Tiring | Stage::Closing if prunings.reachable_states => guided.simulate_from_reset()?,
+            Stage::Tiring | Stage::Closing => {}
+            Stage::Spent => {
                 guided.search.limit = Some(Limit::Patience);
                 return Ok(());
             }
-            quiet = 0;
         }
-        if guided.search.options.prunings.reachable_states
-            && (quiet >= patience / 2 || guided.horizon.is_some())
-        {
-            guided.simulate_from_reset()?;
+        if pace.stage() == Stage::Closing {
+            guided.horizon.get_or_insert(guided.leads.next_idx());
         }
 
-        let Some((step, open)) = guided.most_wanted() else { return Ok(()) };
-        if let Some(cube) = guided.breakpoint(step, &open)? {
-            guided.search.lab.ask(cube)?;
-            quiet += 1;
+        if let Some((step, open)) = guided.most_wanted() {
+            if let Some(cube) = guided.breakpoint(step, &open)? {
+                guided.search.lab.ask(cube)?;
+                pace.count_question();
+            }
+            continue;
         }
+        // Without IF, what a survey finds could refute nothing.
+        if !prunings.invalid_faults {
+            return Ok(());
+        }
+        let search = &mut *guided.search;
+        survey.update(search, crash)?;
+        pace.notice_drops(search);
+        let cube = pace.may_survey().then(|| survey.breakpoint(search, crash));
+        let Some(cube) = cube.flatten() else { return Ok(()) };
+        let question = search.lab.ask(cube)?;
+        pace.count_survey(search.lab.evidence.asked(question));
     }
 }
 

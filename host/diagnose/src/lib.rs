@@ -3,13 +3,14 @@
 //! The analysis sees the chip only through [`Chip`], and does no I/O. It is deterministic: the
 //! same answers lead to the same next question, which is what lets a case be resumed and replayed.
 //!
-//! A fault is dropped for one of two reasons. Either a step that the chip was seen to make is
-//! *impossible* under it, which is certain. Or it has *no path* from reset that avoids the
-//! breakpoints which the chip missed, which holds as surely as the failure repeats.
+//! A fault is dropped on one of two kinds of evidence. A step that the chip was seen to make may be
+//! *impossible* under it, which is certain. Or the breakpoints that the chip *missed* may leave it
+//! no path from reset to the crash, which holds as surely as the failure repeats.
 
 mod backward;
 mod chip;
 mod diagnosis;
+mod encode;
 mod evidence;
 mod explain;
 mod guided;

@@ -6,16 +6,14 @@
 use std::ops::ControlFlow;
 
 use backscan_netlist::{Flop, Input};
-use backscan_sim::{Algebra, Frame, Model};
+use backscan_sim::{Frame, Model};
 use backscan_solve::{Formula, Outcome, Signal};
-use backscan_trace::{Cube, Inputs, State};
-use index_vec::{Idx, IndexSlice, IndexVec};
+use backscan_trace::{Inputs, State};
+use index_vec::IndexVec;
 
+use crate::encode::{MAX_CONFLICTS, outside, require, signals, values};
 use crate::evidence::Transition;
 use crate::problem::{Hypothesis, Problem};
-
-/// A call that needs more is left undecided, and its fault stays a suspect.
-pub(crate) const MAX_CONFLICTS: u32 = 50_000;
 
 /// Which states count as predecessors.
 #[derive(Clone, Copy)]
@@ -88,7 +86,7 @@ impl Preimage {
 
     /// The condition that the predecessor lies outside a cube.
     pub(crate) fn outside(&mut self, cube: &State) -> Signal {
-        !self.formula.all(cube.literals().map(|(flop, bit)| self.state[flop].equals(bit)))
+        outside(&mut self.formula, &self.state, cube)
     }
 
     /// The condition that a flop of the predecessor has this value.
@@ -160,23 +158,6 @@ impl Preimage {
             }
         }
     }
-}
-
-/// Constants for the known bits, free signals for the others.
-pub(crate) fn signals<I: Idx>(formula: &mut Formula, cube: &Cube<I>) -> IndexVec<I, Signal> {
-    cube.iter().map(|bit| formula.constant(bit)).collect()
-}
-
-pub(crate) fn require<I: Idx>(
-    formula: &mut Formula,
-    signals: &IndexSlice<I, [Signal]>,
-    cube: &Cube<I>,
-) {
-    cube.literals().for_each(|(index, bit)| formula.require_any([signals[index].equals(bit)]));
-}
-
-pub(crate) fn values<I: Idx>(formula: &Formula, signals: &IndexSlice<I, [Signal]>) -> Cube<I> {
-    signals.iter().map(|&signal| formula.value(signal)).collect()
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use backscan_trace::{Inputs, State};
 use crate::evidence::{Evidence, Transition};
 use crate::preimage::{Depth, Preimage, Search};
 use crate::problem::{Hypothesis, Problem};
-use crate::suspects::Reason;
+use crate::suspects::{Cause, Reason};
 
 /// Why a fault is not a suspect. Runs count from 1; run 0 is a crash that the chip already held.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,6 +33,14 @@ pub enum Refutation {
         /// The cubes.
         misses: Vec<Miss>,
     },
+    /// With this fault, the chip could have left the state in which a run stopped only for cubes
+    /// that it never entered.
+    DeadEnd {
+        /// That run.
+        run: u64,
+        /// The cubes.
+        misses: Vec<Miss>,
+    },
 }
 
 /// A breakpoint that the chip did not hit.
@@ -53,21 +61,24 @@ pub(crate) fn refutation(
     hypothesis: Hypothesis,
     reason: &Reason,
 ) -> Refutation {
-    match reason {
-        &Reason::Impossible(step) => {
+    let missed = reason.doubts.iter().filter(|&&doubt| evidence.asked(doubt).is_miss());
+    let misses = missed.map(|&doubt| Miss {
+        run: evidence.asked(doubt).first_run,
+        trials: evidence.asked(doubt).trials,
+        cube: evidence.breakpoint(doubt).state.clone(),
+    });
+    match reason.cause {
+        Cause::Impossible(step) => {
             let core = core(problem, hypothesis, evidence.step(step).transition.clone());
             let Transition { from: before, inputs, to: after, not_from: not_before } = core;
             Refutation::Impossible { run: evidence.run_of(step), before, inputs, after, not_before }
         }
-        Reason::NoPath { steps, doubts } => {
-            let missed = doubts.iter().filter(|&&doubt| evidence.asked(doubt).is_miss());
-            let misses = missed.map(|&doubt| Miss {
-                run: evidence.asked(doubt).first_run,
-                trials: evidence.asked(doubt).trials,
-                cube: evidence.breakpoint(doubt).state.clone(),
-            });
+        Cause::NoPath(ref steps) => {
             let runs = steps.iter().map(|&step| evidence.run_of(step)).collect();
             Refutation::NoPath { runs, misses: misses.collect() }
+        }
+        Cause::DeadEnd(step) => {
+            Refutation::DeadEnd { run: evidence.run_of(step), misses: misses.collect() }
         }
     }
 }

@@ -119,7 +119,7 @@ impl Search<'_> {
         waiting -= &self.problem.set(self.at_reset(step, hypotheses));
         let transition = &self.lab.evidence.step(step).transition;
         let impossible = explain(self.problem, transition, &[], &waiting.to_vec())?.impossible;
-        self.suspects.drop_all(impossible.into_iter().map(|h| (h, Reason::Impossible(step))));
+        self.suspects.drop_all(impossible.into_iter().map(|h| (h, Reason::impossible(step))));
         Ok(())
     }
 

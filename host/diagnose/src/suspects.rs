@@ -6,17 +6,26 @@ use crate::evidence::{Question, Step};
 use crate::problem::{Hypotheses, Hypothesis, Problem};
 
 /// Why a hypothesis was dropped.
-#[derive(Clone, Debug)]
-pub(crate) enum Reason {
-    /// The chip made this step, and cannot under the hypothesis. Certain.
+pub(crate) struct Reason {
+    pub(crate) cause: Cause,
+    /// The misses, and the questions that vouch for the steps. If one of them misleads, the drop
+    /// may be wrong. With none, it is certain.
+    pub(crate) doubts: Vec<Question>,
+}
+
+pub(crate) enum Cause {
+    /// The chip made this step, and cannot under the hypothesis.
     Impossible(Step),
-    /// Going back from the first of `steps`, every way ends in a missed cube or goes in a circle.
-    NoPath {
-        steps: Vec<Step>,
-        /// The misses, and the questions that vouch for the steps. If one of them misleads, the
-        /// drop may be wrong.
-        doubts: Vec<Question>,
-    },
+    /// Going back from the first of these steps, every way ends in a missed cube or in a circle.
+    NoPath(Vec<Step>),
+    /// Every way on from this step leads into a missed cube.
+    DeadEnd(Step),
+}
+
+impl Reason {
+    pub(crate) fn impossible(step: Step) -> Self {
+        Self { cause: Cause::Impossible(step), doubts: Vec::new() }
+    }
 }
 
 pub(crate) struct Suspects<'a> {
@@ -59,10 +68,7 @@ impl<'a> Suspects<'a> {
 
     /// The questions that the drops rest on.
     pub(crate) fn doubts(&self) -> Vec<Question> {
-        let doubts = self.dropped.values().flat_map(|reason| match reason {
-            Reason::Impossible(_) => [].as_slice(),
-            Reason::NoPath { doubts, .. } => doubts,
-        });
+        let doubts = self.dropped.values().flat_map(|reason| &reason.doubts);
         doubts.copied().collect::<BTreeSet<_>>().into_iter().collect()
     }
 
@@ -71,10 +77,9 @@ impl<'a> Suspects<'a> {
         &mut self,
         are_too_great: impl Fn(&[Question]) -> bool,
     ) -> Vec<Hypothesis> {
-        let taken_back = self.dropped.extract_if(
-            ..,
-            |_, reason| matches!(reason, Reason::NoPath { doubts, .. } if are_too_great(doubts)),
-        );
+        let taken_back = self
+            .dropped
+            .extract_if(.., |_, reason| !reason.doubts.is_empty() && are_too_great(&reason.doubts));
         let restored: Vec<Hypothesis> = taken_back.map(|(hypothesis, _)| hypothesis).collect();
         self.live.extend(restored.iter().copied());
         self.announce();

@@ -9,9 +9,9 @@ use backscan_trace::{Inputs, State};
 use indexmap::IndexMap;
 
 use crate::diagnosis::Findings;
+use crate::encode::{MAX_CONFLICTS, require, signals, values};
 use crate::evidence::Step;
 use crate::links::Start;
-use crate::preimage::{MAX_CONFLICTS, require, signals, values};
 use crate::problem::{Hypothesis, Problem};
 use crate::walk::Walk;
 

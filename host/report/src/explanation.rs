@@ -37,6 +37,10 @@ pub(crate) enum Fate<'a> {
         runs: Vec<u64>,
         misses: Vec<Miss<'a>>,
     },
+    DeadEnd {
+        run: u64,
+        misses: Vec<Miss<'a>>,
+    },
 }
 
 #[derive(Clone, Serialize)]
@@ -50,6 +54,12 @@ impl<'a> Fate<'a> {
     pub(crate) fn new(circuit: &'a Circuit, refutation: Option<Refutation>) -> Self {
         let bits = |state: &State| {
             state.literals().map(|(f, bit)| (circuit.flop_name(f), bit.into())).collect()
+        };
+        let named = |misses: &[backscan_diagnose::Miss]| {
+            misses
+                .iter()
+                .map(|m| Miss { run: m.run, trials: m.trials, breakpoint: bits(&m.cube) })
+                .collect()
         };
         match refutation {
             None => Self::Suspect,
@@ -66,12 +76,10 @@ impl<'a> Fate<'a> {
                 }
             }
             Some(Refutation::NoPath { runs, misses }) => {
-                let misses = misses.iter().map(|m| Miss {
-                    run: m.run,
-                    trials: m.trials,
-                    breakpoint: bits(&m.cube),
-                });
-                Self::NoPath { runs, misses: misses.collect() }
+                Self::NoPath { runs, misses: named(&misses) }
+            }
+            Some(Refutation::DeadEnd { run, misses }) => {
+                Self::DeadEnd { run, misses: named(&misses) }
             }
         }
     }
@@ -79,7 +87,6 @@ impl<'a> Fate<'a> {
 
 impl fmt::Display for Explanation<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let list = |bits: &Bits| assignments(bits.iter().map(|(&name, &bit)| (name, bit)));
         write!(f, "{} ", self.fault.in_words())?;
         match &self.fate {
             Fate::Suspect => writeln!(f, "is a suspect: nothing that the chip did contradicts it."),
@@ -116,17 +123,26 @@ impl fmt::Display for Explanation<'_> {
                 if misses.is_empty() {
                     return writeln!(f, "  No other predecessor can itself be reached.");
                 }
-                writeln!(f, "  Any other way passes through states that the chip never entered:")?;
-                for Miss { run, trials, breakpoint } in misses {
-                    writeln!(
-                        f,
-                        "    run {run}, {}: {}",
-                        counted(*trials, "trial"),
-                        list(breakpoint)
-                    )?;
-                }
-                Ok(())
+                write_misses(f, "Any other way passes", misses)
+            }
+            Fate::DeadEnd { run, misses } => {
+                writeln!(
+                    f,
+                    "is ruled out: with it, the chip could not have gone on from where run {run} stopped."
+                )?;
+                write_misses(f, "Every way on passes", misses)
             }
         }
     }
+}
+
+fn write_misses(f: &mut fmt::Formatter<'_>, lead: &str, misses: &[Miss]) -> fmt::Result {
+    writeln!(f, "  {lead} through states that the chip never entered:")?;
+    misses.iter().try_for_each(|Miss { run, trials, breakpoint }| {
+        writeln!(f, "    run {run}, {}: {}", counted(*trials, "trial"), list(breakpoint))
+    })
+}
+
+fn list(bits: &Bits) -> String {
+    assignments(bits.iter().map(|(&name, &bit)| (name, bit)))
 }

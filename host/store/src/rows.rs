@@ -25,7 +25,7 @@ impl Record {
             End::Timeout => ("timeout", None),
             End::Aborted => ("aborted", None),
         };
-        let insert = "INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+        let insert = "INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
         let values = params![
             self.id,
             start,
@@ -37,6 +37,7 @@ impl Record {
             ending,
             seen.map(|seen| seen.state.to_string()),
             seen.map(|seen| seen.stepped),
+            seen.map(|seen| seen.before_crash),
             seen.map(|seen| seen.signature.to_string()),
             seen.map(|seen| seen.inputs.to_string()),
             seen.and_then(|seen| seen.cycle).map(u64::cast_signed),
@@ -61,6 +62,7 @@ impl Record {
             Ok(Snapshot {
                 state: cube(&text("state")?, flops)?,
                 stepped: row.get("stepped")?,
+ before_crash: row.get("before_crash")?,
                 signature: cube(&text("signature")?, flops)?,
                 inputs: cube(&text("inputs")?, inputs)?,
                 cycle: cycle("cycle")?,

@@ -28,6 +28,7 @@ CREATE TABLE requests (
     -- What the chip showed after a hit or a crash.
     state TEXT,
     stepped INTEGER,
+    before_crash INTEGER,
     signature TEXT,
     inputs TEXT,
     cycle INTEGER,

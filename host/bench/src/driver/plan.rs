@@ -82,7 +82,7 @@ pub(super) fn run_plan(
     let start = [
         assert_reset,
         write(access(register(Bit::Arm), true)),
-        Action::Wait(chip.reset_us()),
+        Action::Wait(chip.running().reset_us),
         Action::Check(access(status, false), pattern(&ready)),
         release_reset,
     ];
@@ -90,7 +90,7 @@ pub(super) fn run_plan(
         start: heapless::Vec::from_array(start),
         status: access(status, false),
         hit: pattern(&[(Bit::Hit, true)]),
-        crash: match chip.crash_source() {
+        crash: match chip.running().crash {
             CrashSource::Status => CrashSign::Status(pattern(&[(Bit::Crash, true)])),
             CrashSource::PinHigh => CrashSign::PinHigh,
             CrashSource::PinLow => CrashSign::PinLow,

@@ -126,7 +126,7 @@ impl<'a> VirtualChip<'a> {
     }
 
     pub(super) fn crash_pin(&self) -> bool {
-        self.block.die.has_crashed != (self.chip.crash_source() == CrashSource::PinLow)
+        self.block.die.has_crashed != (self.chip.running().crash == CrashSource::PinLow)
     }
 
     pub(super) fn set_reset_pin(&mut self, level: bool) {

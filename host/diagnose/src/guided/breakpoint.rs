@@ -1,16 +1,15 @@
 //! Turns the guesses at one step into a breakpoint.
 //!
-//! The cube starts as the signature. It must hold no visited state, or it would only be hit there
-//! again. It should hold as much of the waiting pre-images as it can, so that one miss settles
-//! them; and no more, so that a hit is a predecessor. Bits of the *backbone*, those common to a
-//! whole pre-image, serve all three ends.
+//! The cube starts as the signature, and is narrowed with bits of the *backbone*: those common to
+//! the whole pre-image of one hypothesis. They lose nothing of that pre-image, so a miss settles
+//! the hypothesis at this step, and a hit is most likely a predecessor.
 
-use backscan_netlist::Flop;
 use backscan_solve::Signal;
 use backscan_trace::State;
 
 use super::Guided;
 use super::deduce::Charted;
+use super::shape::shape;
 use crate::Limit;
 use crate::evidence::Step;
 use crate::preimage::{Depth, Preimage, Search};
@@ -56,7 +55,9 @@ impl Guided<'_, '_> {
         let target = problem.watchable_part(&witness.state);
         let signature = problem.watchable_part(&transition.from);
         let backbone = backbone(problem, &mut preimage, &target, &signature)?;
-        let guesses = leads.guesses.iter().map(|(state, relying)| (state, (relying & open).len()));
+        let guesses =
+            leads.guesses.iter().map(|(state, relying)| (state, (relying & open).len() as f64));
+        let guesses = guesses.filter(|&(_, weight)| weight > 0.0);
         let visited = evidence.visits().map(|(_, state)| state);
         Ok(Some(shape(signature, &target, &backbone, guesses.collect(), visited.collect())))
     }
@@ -80,37 +81,4 @@ fn backbone(
         }
     }
     Ok(common)
-}
-
-/// Narrows `cube` toward `target`. Each guess comes with the number of hypotheses that rely on it.
-fn shape(
-    mut cube: State,
-    target: &State,
-    backbone: &State,
-    mut guesses: Vec<(&State, usize)>,
-    mut visited: Vec<&State>,
-) -> State {
-    let has = |state: &State, (flop, bit): (Flop, bool)| state.get(flop) == bit.into();
-    guesses.retain(|&(_, weight)| weight > 0);
-    visited.retain(|state| cube.meets(state));
-    while !visited.is_empty() || cube.is_unknown() {
-        let excluded = |literal| visited.iter().filter(|state| !has(state, literal)).count();
-        let kept = |literal| {
-            guesses.iter().filter(|(s, _)| has(s, literal)).map(|(_, w)| w).sum::<usize>()
-        };
-        let useful =
-            target.literals().filter(|&literal| visited.is_empty() || excluded(literal) > 0);
-        let Some(best) = useful.max_by_key(|&l| (has(backbone, l), kept(l), excluded(l))) else {
-            break;
-        };
-        cube.set(best.0, best.1);
-        guesses.retain(|(state, _)| has(state, best));
-        visited.retain(|state| has(state, best));
-    }
-    for literal in backbone.literals() {
-        if guesses.iter().all(|(state, _)| has(state, literal)) {
-            cube.set(literal.0, literal.1);
-        }
-    }
-    cube
 }

@@ -12,7 +12,7 @@ use crate::explain::explain;
 use crate::links::Start;
 use crate::problem::{Hypotheses, Hypothesis};
 use crate::search::Halt;
-use crate::suspects::Reason;
+use crate::suspects::{Cause, Reason};
 
 /// The cubes in which a new guess must not lie.
 pub(super) struct Charted<'e> {
@@ -156,7 +156,7 @@ impl Guided<'_, '_> {
         if refutes {
             search
                 .suspects
-                .drop_all(found.impossible.into_iter().map(|h| (h, Reason::Impossible(step))));
+                .drop_all(found.impossible.into_iter().map(|h| (h, Reason::impossible(step))));
         } else {
             leads.exhausted.extend(found.impossible.into_iter().map(|h| (h, Vec::new())));
         }
@@ -173,7 +173,9 @@ impl Guided<'_, '_> {
             if self.search.lab.evidence.steps().len() > self.leads.len() {
                 break;
             }
-            self.search.suspects.drop_all([(hypothesis, Reason::NoPath { steps, doubts })]);
+            self.search
+                .suspects
+                .drop_all([(hypothesis, Reason { cause: Cause::NoPath(steps), doubts })]);
         }
         Ok(())
     }

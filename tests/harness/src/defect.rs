@@ -1,0 +1,52 @@
+//! Seeded defective chips, chosen and judged by the oracle alone.
+
+use std::collections::BTreeSet;
+
+use backscan_oracle::{Bits, Design, explains_run, random_inputs};
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use rand_chacha::ChaCha8Rng;
+
+use crate::{Sandbox, VirtualBench, csv};
+
+/// A fault, and a test whose last state it corrupts.
+pub struct Defect<'d> {
+    design: &'d Design,
+    /// The fault's name.
+    pub fault: String,
+    inputs: Vec<Bits>,
+    /// The faulty chip's states, the crash last.
+    pub states: Vec<Bits>,
+}
+
+impl<'d> Defect<'d> {
+    /// Random inputs, and a fault drawn uniformly from those that corrupt the state of `crash_at`.
+    pub fn draw(design: &'d Design, seed: u64, crash_at: usize) -> Self {
+        let inputs = random_inputs(seed, design.inputs.len(), crash_at);
+        let healthy = design.run(None, &inputs);
+        let mut faults = design.fault_names();
+        faults.shuffle(&mut ChaCha8Rng::seed_from_u64(seed));
+        let runs = faults
+            .into_iter()
+            .map(|fault| (design.run(Some(design.fault(&fault)), &inputs), fault));
+        let (states, fault) =
+            runs.into_iter().find(|(states, _)| states.last() != healthy.last()).unwrap();
+        Self { design, fault, inputs, states }
+    }
+
+    /// Starts a virtual bench with this defect and this test.
+    pub fn bench(&self, sandbox: &Sandbox, options: &str) -> VirtualBench {
+        sandbox.write("hidden.csv", csv(&self.design.inputs, &self.inputs));
+        let (fault, crash_at) = (&self.fault, self.inputs.len());
+        sandbox.bench(&format!(
+            "--inject {fault} --stimulus hidden.csv --crash-at {crash_at} {options}"
+        ))
+    }
+
+    /// The faults that would remain if every state of the run were known.
+    pub fn information_limit(&self) -> BTreeSet<String> {
+        let fits =
+            |name: &String| explains_run(self.design, Some(self.design.fault(name)), &self.states);
+        self.design.fault_names().into_iter().filter(fits).collect()
+    }
+}

@@ -1,0 +1,121 @@
+//! Child processes that cannot hang a test or outlive it.
+
+use std::fs::File;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+use tempfile::NamedTempFile;
+
+/// No test waits this long unless something hangs.
+const DEADLINE: Duration = Duration::from_secs(600);
+
+/// A process at work. It is killed when this is dropped.
+pub struct Running {
+    child: Child,
+    stdout: NamedTempFile,
+    stderr: NamedTempFile,
+}
+
+/// What a process left.
+#[derive(Debug)]
+pub struct Finished {
+    /// The exit status; `None` after a fatal signal.
+    pub code: Option<i32>,
+    /// Its standard output.
+    pub stdout: String,
+    /// Its standard error.
+    pub stderr: String,
+}
+
+impl Running {
+    /// Starts a command.
+    pub fn start(command: &mut Command) -> Self {
+        let (stdout, stderr) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
+        let sink = |file: &NamedTempFile| File::create(file).unwrap();
+        let child =
+            command.stdin(Stdio::null()).stdout(sink(&stdout)).stderr(sink(&stderr)).spawn();
+        let child = child.unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
+        Self { child, stdout, stderr }
+    }
+
+    /// Waits until `ready` gives a value for the output so far. The process must not end first.
+    pub fn wait_for<T>(&mut self, mut ready: impl FnMut(&str) -> Option<T>) -> T {
+        poll(|| {
+            let has_ended = self.child.try_wait().unwrap().is_some();
+            let value = ready(&read(&self.stdout));
+            assert!(value.is_some() || !has_ended, "ended early: {}", read(&self.stderr));
+            value
+        })
+    }
+
+    /// Sends Ctrl-C.
+    pub fn interrupt(&self) {
+        self.signal(Signal::INT);
+    }
+
+    /// Sends SIGTERM.
+    pub fn terminate(&self) {
+        self.signal(Signal::TERM);
+    }
+
+    /// Waits for the end.
+    pub fn finish(mut self) -> Finished {
+        let status = poll(|| self.child.try_wait().unwrap());
+        let finished = Finished {
+            code: status.code(),
+            stdout: read(&self.stdout),
+            stderr: read(&self.stderr),
+        };
+        assert!(!finished.stderr.contains("panicked"), "{finished:?}");
+        finished
+    }
+
+    fn signal(&self, signal: Signal) {
+        kill_process(Pid::from_child(&self.child), signal).unwrap();
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+impl Finished {
+    /// The standard output of a command that must have succeeded.
+    #[track_caller]
+    pub fn success(self) -> String {
+        assert_eq!(self.code, Some(0), "{}{}", self.stdout, self.stderr);
+        self.stdout
+    }
+
+    /// The same, as one JSON object.
+    #[track_caller]
+    pub fn json(self) -> serde_json::Value {
+        serde_json::from_str(&self.success()).unwrap()
+    }
+
+    /// The message of a command that must have refused its input or its hardware.
+    #[track_caller]
+    pub fn failure(self) -> String {
+        assert_eq!((self.code, self.stdout.as_str()), (Some(1), ""), "{}", self.stderr);
+        self.stderr
+    }
+}
+
+fn read(file: &NamedTempFile) -> String {
+    String::from_utf8_lossy(&std::fs::read(file).unwrap()).into_owned()
+}
+
+fn poll<T>(mut ready: impl FnMut() -> Option<T>) -> T {
+    let start = Instant::now();
+    loop {
+        if let Some(value) = ready() {
+            return value;
+        }
+        assert!(start.elapsed() < DEADLINE, "a process hangs");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}

@@ -1,0 +1,111 @@
+//! An empty folder to run commands in.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::process::Command;
+
+use backscan_oracle::Bits;
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::{Finished, Running};
+
+/// A scratch folder and the program under test.
+pub struct Sandbox {
+    program: &'static str,
+    folder: TempDir,
+}
+
+/// `backscan virtual`, ready to serve.
+pub struct VirtualBench {
+    process: Running,
+    /// Its serial port or socket address.
+    pub port: String,
+}
+
+impl Sandbox {
+    /// `program` is the path of the `backscan` binary.
+    pub fn new(program: &'static str) -> Self {
+        Self { program, folder: TempDir::new().unwrap() }
+    }
+
+    /// The path of a file in the folder.
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    /// Writes a file.
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    /// Reads a file.
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Starts another program in the folder.
+    pub fn start_tool(&self, program: &str, arguments: &[&str]) -> Running {
+        Running::start(Command::new(program).args(arguments).current_dir(&self.folder))
+    }
+
+    /// Starts `backscan` with these arguments, which are split at white space.
+    pub fn start(&self, arguments: &str) -> Running {
+        self.start_tool(self.program, &arguments.split_whitespace().collect::<Vec<_>>())
+    }
+
+    /// Runs `backscan` to its end.
+    pub fn run(&self, arguments: &str) -> Finished {
+        self.start(arguments).finish()
+    }
+
+    /// Writes `design.bench`, and instruments it into `chip/`.
+    pub fn instrument(&self, design: &str, options: &str) {
+        self.write("design.bench", design);
+        self.run(&format!("instrument design.bench --out chip {options}")).success();
+    }
+
+    /// Starts a virtual bench for `chip/chip.toml`.
+    pub fn bench(&self, options: &str) -> VirtualBench {
+        let mut process = self.start(&format!("virtual chip/chip.toml {options}"));
+        let port = process
+            .wait_for(|out| Some(out.strip_prefix("port: ")?.split_once('\n')?.0.to_owned()));
+        VirtualBench { process, port }
+    }
+
+    /// Starts diagnosing `chip/chip.toml` into `crash.case`.
+    pub fn diagnose(&self, port: &str, options: &str) -> Running {
+        self.start(&format!("diagnose chip/chip.toml --port {port} --case crash.case {options}"))
+    }
+}
+
+impl VirtualBench {
+    /// Ends the bench, and returns its own count of the chip's runs.
+    pub fn stop(self) -> u64 {
+        self.process.terminate();
+        let output = self.process.finish().success();
+        output.lines().last().and_then(|line| line.strip_prefix("runs: ")).unwrap().parse().unwrap()
+    }
+}
+
+/// Every fault of every suspect in a result, spelt from the fields of the fixed interface.
+pub fn suspect_names(result: &Value) -> BTreeSet<String> {
+    let suspects = result["suspects"].as_array().unwrap().iter();
+    let name = |fault: &Value| {
+        let value = fault["kind"].as_str().unwrap().strip_prefix("stuck-at-").unwrap();
+        let net = fault["net"].as_str().unwrap();
+        match fault["pin"].as_str().or((fault["behind_scan"] == true).then_some("logic")) {
+            Some(branch) => format!("{net}@{branch}/{value}"),
+            None => format!("{net}/{value}"),
+        }
+    };
+    suspects.flat_map(|suspect| suspect["faults"].as_array().unwrap()).map(name).collect()
+}
+
+/// A CSV trace.
+pub fn csv(names: &[String], rows: &[Bits]) -> String {
+    let row = |bits: &Bits| {
+        bits.iter().map(|&bit| if bit { "1" } else { "0" }).collect::<Vec<_>>().join(",")
+    };
+    std::iter::once(names.join(",")).chain(rows.iter().map(row)).map(|line| line + "\n").collect()
+}
