@@ -54,6 +54,14 @@ impl Snapshot {
         let state = State::unknown(circuit.flops().len());
         let inputs = Inputs::unknown(circuit.inputs().len());
         let signature = state.clone();
-        Self { state, stepped: false, before_crash: false, signature, inputs, cycle: None, trace: Vec::new() }
+        Self {
+            state,
+            stepped: false,
+            before_crash: false,
+            signature,
+            inputs,
+            cycle: None,
+            trace: Vec::new(),
+        }
     }
 }

@@ -201,5 +201,10 @@ fn sighting(
     let blank = (may_be_reset && reset.meets(&seen.state)).then(|| Snapshot::blank(circuit));
     let Snapshot { signature, inputs, .. } = blank.as_ref().unwrap_or(seen);
     let (from, inputs, to) = (signature.clone(), inputs.clone(), seen.state.clone());
-    Sighting { transition: Transition { from, inputs, to, not_from }, origin, may_be_reset, before_crash: seen.before_crash }
+    Sighting {
+        transition: Transition { from, inputs, to, not_from },
+        origin,
+        may_be_reset,
+        before_crash: seen.before_crash,
+    }
 }

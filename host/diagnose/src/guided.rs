@@ -18,6 +18,7 @@ mod shape;
 mod survey;
 
 use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 
 use backscan_sim::LaneSet;
 use backscan_trace::State;
@@ -46,6 +47,7 @@ struct Leads {
 struct Guided<'s, 'a> {
     search: &'s mut Search<'a>,
     crash: Step,
+    pace: Pace,
     leads: IndexVec<Step, Leads>,
     /// How many of the visited states have been linked to.
     linked_visits: usize,
@@ -55,47 +57,47 @@ struct Guided<'s, 'a> {
 }
 
 pub(crate) fn run(search: &mut Search, crash: Step) -> Result<(), Halt> {
-    let (prunings, mut pace) = (search.options.prunings, Pace::new(search));
-    let mut survey = Survey::default();
-    let mut guided = Guided { search, crash, leads: IndexVec::new(), linked_visits: 0, horizon: None, walks: None };
-    loop {
-        guided.deduce()?;
-        pace.notice_drops(guided.search);
-        match pace.stage() {
-            Stage::Exploring => {}
-            Stage::Tiring | Stage::Closing if prunings.reachable_states => guided.simulate_from_reset()?,
-            Stage::Tiring | Stage::Closing => {}
-            Stage::Spent => {
-                guided.search.limit = Some(Limit::Patience);
-                return Ok(());
-            }
-        }
-        if pace.stage() == Stage::Closing {
-            guided.horizon.get_or_insert(guided.leads.next_idx());
-        }
-
-        if let Some((step, open)) = guided.most_wanted() {
-            if let Some(cube) = guided.breakpoint(step, &open)? {
-                guided.search.lab.ask(cube)?;
-                pace.count_question();
-            }
-            continue;
-        }
-        // Without IF, what a survey finds could refute nothing.
-        if !prunings.invalid_faults {
-            return Ok(());
-        }
-        let search = &mut *guided.search;
-        survey.update(search, crash)?;
-        pace.notice_drops(search);
-        let cube = pace.may_survey().then(|| survey.breakpoint(search, crash));
-        let Some(cube) = cube.flatten() else { return Ok(()) };
-        let question = search.lab.ask(cube)?;
-        pace.count_survey(search.lab.evidence.asked(question));
-    }
+    let (pace, leads) = (Pace::new(search), IndexVec::new());
+    Guided { search, crash, pace, leads, linked_visits: 0, horizon: None, walks: None }.run()
 }
 
 impl Guided<'_, '_> {
+    fn run(mut self) -> Result<(), Halt> {
+        let prunings = self.search.options.prunings;
+        let mut survey = Survey::default();
+        loop {
+            self.deduce()?;
+            let stage = self.pace.update(self.search)?;
+            if stage != Stage::Exploring && prunings.reachable_states {
+                self.simulate_from_reset()?;
+            }
+            if stage == Stage::Closing {
+                self.horizon.get_or_insert(self.leads.next_idx());
+            }
+
+            if let Some((step, open)) = self.most_wanted() {
+                if let Some(cube) = self.breakpoint(step, &open)? {
+                    self.search.lab.ask(cube)?;
+                }
+            // Without IF, what a survey finds could refute nothing.
+            } else if !prunings.invalid_faults || self.look_forward(&mut survey)?.is_break() {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Asks one question of the survey, unless it is finished.
+    fn look_forward(&mut self, survey: &mut Survey) -> Result<ControlFlow<()>, Halt> {
+        survey.update(self.search, self.crash)?;
+        self.pace.update(self.search)?;
+        let cube =
+            self.pace.may_survey(self.search).then(|| survey.breakpoint(self.search, self.crash));
+        let Some(cube) = cube.flatten() else { return Ok(ControlFlow::Break(())) };
+        let question = self.search.lab.ask(cube)?;
+        self.pace.count_survey(self.search.lab.evidence.asked(question));
+        Ok(ControlFlow::Continue(()))
+    }
+
     /// The step at which most hypotheses rest on a guess, the nearest to the crash on a tie.
     fn most_wanted(&mut self) -> Option<(Step, Hypotheses)> {
         let is_settled = |leads: &Leads| {

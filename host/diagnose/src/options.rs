@@ -23,7 +23,7 @@ pub struct Options {
     pub min_trials: u32,
     /// How many runs to try for a first crash.
     pub attempts: u32,
-    /// How long to go on while no suspect falls, in breakpoints.
+    /// How long to go on while no suspect falls, in reproductions of the failure.
     pub patience: u32,
 }
 

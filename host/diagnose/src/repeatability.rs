@@ -60,6 +60,11 @@ impl Repeatability {
         Repeats { exact: self.is_exact(), runs: self.runs, same_crash }
     }
 
+    /// The share of runs that end in the usual crash.
+    pub(crate) fn rate(&self) -> f64 {
+        f64::from(self.repeats().same_crash) / f64::from(self.runs.max(1))
+    }
+
     /// The crash to be explained: the most frequent one.
     pub(crate) fn crash(&self) -> Option<Step> {
         self.most_frequent().map(|(step, _)| step)

@@ -176,10 +176,15 @@ impl Search<'_> {
             }
             Err(halt) => return Err(halt),
         };
-        match self.options.method {
-            Method::Guided => guided::run(self, crash)?,
-            Method::Pruned => backward::pruned::run(self, crash)?,
-            Method::Published => backward::published::run(self, crash)?,
+        let outcome = match self.options.method {
+            Method::Guided => guided::run(self, crash),
+            Method::Pruned => backward::pruned::run(self, crash),
+            Method::Published => backward::published::run(self, crash),
+        };
+        match outcome {
+            // Unlike the other limits, this one leaves runs to make sure with.
+            Err(Halt::Limit(Limit::Patience)) => self.limit = Some(Limit::Patience),
+            outcome => outcome?,
         }
 
         let doubts = self.suspects.doubts();

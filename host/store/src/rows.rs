@@ -62,7 +62,7 @@ impl Record {
             Ok(Snapshot {
                 state: cube(&text("state")?, flops)?,
                 stepped: row.get("stepped")?,
- before_crash: row.get("before_crash")?,
+                before_crash: row.get("before_crash")?,
                 signature: cube(&text("signature")?, flops)?,
                 inputs: cube(&text("inputs")?, inputs)?,
                 cycle: cycle("cycle")?,

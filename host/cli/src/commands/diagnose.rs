@@ -65,7 +65,7 @@ struct AnalysisOptions {
     /// Spend at most so many chip runs on this case
     #[arg(long, value_name = "N")]
     max_runs: Option<u64>,
-    /// Stop going back after so many breakpoints in a row drop no suspect
+    /// Stop going back after so many failing runs in a row drop no suspect
     #[arg(long, value_name = "N", default_value_t = Options::default().patience)]
     #[arg(value_parser = value_parser!(u32).range(1..))]
     patience: u32,

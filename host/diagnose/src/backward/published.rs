@@ -49,8 +49,7 @@ pub(crate) fn run(search: &mut Search, crash: Step) -> Result<(), Halt> {
     let mut patience = Patience::new(search);
     while let Some(visit) = tables.order.pop_front() {
         if patience.has_run_out(search) {
-            search.limit = Some(Limit::Patience);
-            break;
+            return Err(Limit::Patience.into());
         }
         if let Some((question, hypotheses)) = tables.working.remove(&visit) {
             let steps = search.lab.evidence.asked(question).hits.clone();

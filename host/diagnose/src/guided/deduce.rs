@@ -169,7 +169,10 @@ impl Guided<'_, '_> {
         for hypothesis in ungrounded.iter() {
             let steps = self.ancestors(step, hypothesis);
             let doubts = self.doubts(&steps, hypothesis);
-            doubts.iter().try_for_each(|&doubt| self.search.lab.settle(doubt))?;
+            for &doubt in &doubts {
+                self.pace.update(self.search)?;
+                self.search.lab.settle(doubt)?;
+            }
             if self.search.lab.evidence.steps().len() > self.leads.len() {
                 break;
             }

@@ -1,8 +1,10 @@
 //! Decides how long to go on. Reset may be millions of cycles away, so the measure is not the
-//! distance covered, but how many breakpoints in a row have dropped no suspect.
+//! distance covered, but the chip time since a suspect last fell. It is counted in reproductions
+//! of the failure, so a failure that repeats seldom is given more runs.
 
+use crate::Limit;
 use crate::evidence::Asked;
-use crate::search::Search;
+use crate::search::{Halt, Search};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stage {
@@ -12,53 +14,52 @@ pub(super) enum Stage {
     Tiring,
     /// None has for the whole patience: no new step is followed back, but the open ones are closed.
     Closing,
-    /// That has stopped paying, too.
-    Spent,
 }
 
 pub(super) struct Pace {
-    patience: u32,
+    stage: Stage,
     drops: u64,
-    /// Breakpoints since the last drop, or since closing began.
-    quiet: u32,
+    /// The run at which a suspect last fell, or closing began.
+    quiet_since: u64,
     /// Survey misses since the last drop or survey hit.
     fruitless: u32,
-    is_closing: bool,
 }
 
 impl Pace {
     pub(super) fn new(search: &Search) -> Self {
-        let (patience, drops) = (search.options.patience.max(1), search.suspects.drops());
-        Self { patience, drops, quiet: 0, fruitless: 0, is_closing: false }
-    }
-
-    pub(super) fn notice_drops(&mut self, search: &Search) {
-        if self.drops != search.suspects.drops() {
-            (self.drops, self.quiet, self.fruitless) = (search.suspects.drops(), 0, 0);
-        } else if !self.is_closing && self.quiet >= self.patience {
-            (self.is_closing, self.quiet) = (true, 0);
+        Self {
+            stage: Stage::Exploring,
+            drops: search.suspects.drops(),
+            quiet_since: search.lab.runs,
+            fruitless: 0,
         }
     }
 
-    pub(super) fn count_question(&mut self) {
-        self.quiet += 1;
+    /// Takes note of the runs and drops so far. Halts when closing has stopped paying, too.
+    pub(super) fn update(&mut self, search: &Search) -> Result<Stage, Halt> {
+        let runs = search.lab.runs;
+        if self.drops != search.suspects.drops() {
+            (self.drops, self.quiet_since, self.fruitless) = (search.suspects.drops(), runs, 0);
+        }
+        let reproductions = (runs - self.quiet_since) as f64 * search.lab.repeatability.rate();
+        self.stage = match (self.stage, reproductions / f64::from(search.options.patience.max(1))) {
+            (Stage::Closing, 1.0..) => return Err(Limit::Patience.into()),
+            (Stage::Closing, _) => Stage::Closing,
+            (_, 1.0..) => {
+                self.quiet_since = runs;
+                Stage::Closing
+            }
+            (_, 0.5..) => Stage::Tiring,
+            _ => Stage::Exploring,
+        };
+        Ok(self.stage)
     }
 
     pub(super) fn count_survey(&mut self, asked: &Asked) {
-        self.count_question();
         self.fruitless = if asked.is_miss() { self.fruitless + 1 } else { 0 };
     }
 
-    pub(super) fn stage(&self) -> Stage {
-        match (self.is_closing, self.quiet) {
-            (true, quiet) if quiet >= self.patience => Stage::Spent,
-            (true, _) => Stage::Closing,
-            (false, quiet) if quiet >= self.patience.div_ceil(2) => Stage::Tiring,
-            (false, _) => Stage::Exploring,
-        }
-    }
-
-    pub(super) fn may_survey(&self) -> bool {
-        self.stage() == Stage::Exploring && self.fruitless < self.patience.div_ceil(8)
+    pub(super) fn may_survey(&self, search: &Search) -> bool {
+        self.stage == Stage::Exploring && self.fruitless < search.options.patience.div_ceil(8)
     }
 }

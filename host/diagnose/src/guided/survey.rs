@@ -96,7 +96,9 @@ impl Survey {
         // The crash need not be the first visit to its state, which then has a step of its own.
         let evidence = &search.lab.evidence;
         let last = search.problem.watchable_part(&evidence.step(crash).transition.to);
-        if evidence.visit_of(&last).is_none() && !evidence.misses().any(|(_, cube)| cube.contains(&last)) {
+        if evidence.visit_of(&last).is_none()
+            && !evidence.misses().any(|(_, cube)| cube.contains(&last))
+        {
             return Some(last);
         }
 

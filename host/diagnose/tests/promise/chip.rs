@@ -1,0 +1,131 @@
+//! A chip made of the oracle alone, directly behind the trait.
+
+use backscan_chip::{Bit, Block, Breakpoint, Description, Selection, Snapshot};
+use backscan_diagnose::{Answer, Chip, ChipError, End};
+use backscan_oracle::{Bits, Design, Stuck, random_inputs};
+use backscan_source::Source;
+use backscan_trace::State;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+/// What the debug block can do.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Kind {
+    Plain,
+    RecordsInputs,
+    /// No `stepped` bit, a crash that hides a hit, one flop unscanned and another not compared.
+    Poor,
+}
+
+pub(crate) fn described(text: &str, signature: usize, kind: Kind) -> Description {
+    let design = Source::new("t.bench", text);
+    let circuit = backscan_netlist::read(&design).unwrap().circuit;
+    let mut block = Block::default();
+    block.signature = Some(Selection::Count(signature));
+    block.record_inputs = matches!(kind, Kind::RecordsInputs);
+    let mut chip = backscan_chip::describe(&circuit, "t.bench", &block).unwrap();
+    if let Kind::Poor = kind {
+        let from = |first| {
+            (first..circuit.flops().len()).map(|n| format!("\"q{n}\",")).collect::<String>()
+        };
+        chip = chip
+            .replace("role = \"stepped\"", "role = \"unused\", bits = 1")
+            .replace("crash_with_hit = true", "")
+            .replace("\"state\", of = \"chain\"", "\"state\", of = \"scanned\"")
+            .replace("of = \"chain\"", "of = \"compared\"");
+        chip += &format!("scanned = [{}]\ncompared = [{}]\n", from(1), from(2));
+    }
+    Description::from_sources(Source::new("chip.toml", chip), design).unwrap()
+}
+
+pub(crate) struct OracleChip<'a> {
+    description: &'a Description,
+    design: &'a Design,
+    fault: Option<Stuck>,
+    rng: ChaCha8Rng,
+    /// The inputs of the runs that crash; each such run takes one of them.
+    pub(crate) failing: Vec<Vec<Bits>>,
+    pub(crate) reproduce: f64,
+    pub(crate) runs: u64,
+    pub(crate) asked: Vec<Breakpoint>,
+}
+
+impl<'a> OracleChip<'a> {
+    pub(crate) fn new(
+        description: &'a Description,
+        design: &'a Design,
+        fault: Option<Stuck>,
+        inputs: Vec<Bits>,
+    ) -> Self {
+        let rng = ChaCha8Rng::seed_from_u64(inputs.len() as u64);
+        Self {
+            description,
+            design,
+            fault,
+            rng,
+            failing: vec![inputs],
+            reproduce: 1.0,
+            runs: 0,
+            asked: Vec::new(),
+        }
+    }
+
+    fn trial(&mut self, breakpoint: &Breakpoint) -> End {
+        self.runs += 1;
+        let fails = self.rng.random_bool(self.reproduce);
+        let inputs = match fails {
+            true => self.failing[self.rng.random_range(0..self.failing.len())].clone(),
+            false => {
+                random_inputs(self.rng.random(), self.design.inputs.len(), self.failing[0].len())
+            }
+        };
+        let states = self.design.run(self.fault, &inputs);
+        let crash = fails.then_some(inputs.len());
+        let shows_both = self.description.running().crash_with_hit;
+        let matches = |state: &Bits| {
+            breakpoint.is_armed() && breakpoint.state.contains(&State::from_iter(state.clone()))
+        };
+        let hit =
+            states.iter().position(matches).filter(|&cycle| shows_both || Some(cycle) != crash);
+        let Some(cycle) = hit.or(crash) else { return End::Timeout };
+
+        let mut seen = Snapshot::blank(self.description.circuit());
+        seen.before_crash = shows_both && Some(cycle) != crash;
+        // In cycle 0 the history registers hold rubbish.
+        let before = cycle.checked_sub(1);
+        for bit in self.description.bits() {
+            match bit {
+                Bit::State(flop) => seen.state.set(flop, states[cycle][flop.index()]),
+                Bit::Stepped => seen.stepped = cycle > 0,
+                Bit::Signature(flop) => {
+                    seen.signature.set(flop, before.is_none_or(|c| states[c][flop.index()]))
+                }
+                Bit::Input(input) => {
+                    seen.inputs.set(input, before.is_none_or(|c| inputs[c][input.index()]))
+                }
+                _ => {}
+            }
+        }
+        if hit.is_some() { End::Hit(seen) } else { End::Crash(seen) }
+    }
+}
+
+impl Chip for OracleChip<'_> {
+    fn held_crash(&mut self) -> Result<Option<Snapshot>, ChipError> {
+        Ok(None)
+    }
+
+    fn run(&mut self, breakpoint: &Breakpoint, trials: u32) -> Result<Answer, ChipError> {
+        assert!(self.runs < 2_000_000, "the diagnosis does not end");
+        assert!(breakpoint.state.literals().all(|(flop, _)| self.description.watchable()[flop]));
+        self.asked.push(breakpoint.clone());
+        let (mut crashes, mut timeouts) = (0, 0);
+        loop {
+            match self.trial(breakpoint) {
+                End::Crash(_) if crashes + timeouts + 1 < trials => crashes += 1,
+                End::Timeout if crashes + timeouts + 1 < trials => timeouts += 1,
+                end => return Ok(Answer { crashes, timeouts, end }),
+            }
+        }
+    }
+}

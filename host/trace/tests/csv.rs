@@ -1,0 +1,82 @@
+//! CSV traces as people and spreadsheets write them.
+
+use backscan_source::Source;
+use backscan_trace::{CsvWriter, Stimulus, Trace, TraceWriter};
+
+fn read(text: &str) -> Result<Stimulus, String> {
+    let design = Source::new("t.bench", "INPUT(a)\nINPUT(b)\nq = DFF(d)\nd = AND(a, b)");
+    let circuit = backscan_netlist::read(&design).unwrap().circuit;
+    Stimulus::read(&Source::new("t.csv", text), &circuit).map_err(|error| error.to_string())
+}
+
+fn rows(text: &str) -> Vec<String> {
+    read(text).unwrap().cycles.iter().map(ToString::to_string).collect()
+}
+
+#[test]
+fn the_same_table_reads_the_same_however_it_is_saved() {
+    for text in [
+        "a,b\n0,1\n1,x\n",
+        "b,a\r\n1,0\r\n,1",
+        "a;b\n0;1\n1;X\n;\n;\n",
+        "a\tb\n0\t1\n\n1\t\n",
+        "sep=;\n\"a\";\"b\"\n\"0\";\"1\"\n\"1\";\"x\"\n",
+        "Bring-up log,,\n,,\n a , b ,\n 0 , 1 ,\n# note\n1,x,\n",
+        "cycle,a,b,remark\n0,0.0,1.0,\"first, of two\"\n1,1,,\n",
+    ] {
+        assert_eq!(rows(text), ["01", "1x"], "{text:?}");
+    }
+}
+
+#[test]
+fn a_row_of_empty_cells_is_a_cycle() {
+    assert_eq!(rows("a,b\n,\n0,1\n,\n1,1\n"), ["xx", "01", "xx", "11"]);
+}
+
+#[test]
+fn unmatched_names_are_reported_on_both_sides() {
+    let stimulus = read("a,B,q\n1,1,0\n").unwrap();
+    assert_eq!(
+        (stimulus.cycles[0].to_string(), stimulus.first_state.to_string()),
+        ("1x".into(), "0".into())
+    );
+    let warnings: Vec<String> = stimulus.warnings.iter().map(ToString::to_string).collect();
+    assert_eq!(
+        warnings,
+        [
+            "t.csv: inputs without a column are unknown: b",
+            "t.csv: columns that name no net are ignored: B"
+        ]
+    );
+}
+
+#[test]
+fn a_bad_table_names_its_line() {
+    for (text, expected) in [
+        ("a,b\n0,1\n\n\n0,2\n", "t.csv:5: `2` in column `b` is not a bit\n     5 | 0,2"),
+        ("title\na,b\n0,1\n1\n", "t.csv:4: 1 cells, but the header has 2"),
+        ("a,b\n0,1,1\n", "t.csv:2: 3 cells, but the header has 2"),
+        ("a,b,a\n0,1,0\n", "t.csv:1: column `a` appears twice"),
+        ("x,y\n0,1\n", "t.csv:1: no column names an input or a flop"),
+        ("a,b\n", "t.csv:1: no cycle follows the header"),
+        ("\n", "t.csv: the trace is empty"),
+    ] {
+        let message = read(text).unwrap_err();
+        assert!(message.starts_with(expected), "{message}");
+    }
+}
+
+#[test]
+fn names_stay_text_in_a_spreadsheet_and_come_back_unchanged() {
+    let names = ["=cmd", "-x", "'+y", "'plain", "a,b"];
+    let mut bytes = Vec::new();
+    let mut writer = CsvWriter::new(&mut bytes, &names).unwrap();
+    writer.write_row(&"01x01".parse().unwrap()).unwrap();
+    drop(writer);
+    let text = String::from_utf8(bytes).unwrap();
+    assert_eq!(text, "'=cmd,'-x,''+y,'plain,\"a,b\"\n0,1,x,0,1\n");
+
+    let (trace, _) =
+        Trace::read_csv(&Source::new("t.csv", text), |name| names.contains(&name)).unwrap();
+    assert_eq!(trace.names().raw, names);
+}

@@ -1,0 +1,138 @@
+//! The bytes on the wire. Changing any that are pinned here needs a new protocol version.
+
+use backscan_wire::frame::{Decoder, Frame, MAX_BYTES, Message, Unreadable, encode};
+use backscan_wire::*;
+use proptest::prelude::*;
+
+fn bytes<M: Message>(sequence: u32, message: &M) -> Vec<u8> {
+    encode(sequence, message, &mut [0; MAX_BYTES]).to_vec()
+}
+
+fn frames<M: Message>(stream: &[u8]) -> Vec<Frame<M>> {
+    let mut decoder = Decoder::default();
+    stream.iter().filter_map(|&byte| decoder.push(byte)).collect()
+}
+
+/// A frame built from the protocol's documentation, with neither the `cobs` nor the `crc` crate.
+fn by_hand(version: u8, direction: u8, sequence: u32, message: &[u8]) -> Vec<u8> {
+    let mut plain = [&[version, direction][..], &sequence.to_le_bytes(), message].concat();
+    let step = |crc: u32, _| crc >> 1 ^ if crc & 1 == 1 { 0x82f6_3b78 } else { 0 };
+    let crc = !plain.iter().fold(!0, |crc, &byte| (0..8).fold(crc ^ u32::from(byte), step));
+    plain.extend(crc.to_le_bytes());
+    let blocks =
+        plain.split(|&byte| byte == 0).flat_map(|run| [&[run.len() as u8 + 1], run].concat());
+    [vec![0], blocks.collect(), vec![0]].concat()
+}
+
+fn plan(word: Word, pattern: Pattern, actions: &[Action], count: u32) -> RunPlan {
+    RunPlan {
+        start: actions.try_into().unwrap(),
+        status: Access { instruction: word, data: word },
+        hit: pattern,
+        crash: CrashSign::Status(pattern),
+        timeout_ms: count,
+        trials: count,
+    }
+}
+
+#[test]
+fn requests_have_these_bytes() {
+    let (word, pattern) = (Word { length: 4, bits: 6 }, Pattern { value: 2, mask: 3 });
+    let check = Action::Check(Access { instruction: word, data: word }, pattern);
+    let actions = [Action::AssertReset, Action::ReleaseReset, Action::Wait(5), check];
+    let scan = Scan { instruction: word, length: 300, offset: 8, data: [0xab, 0].into() };
+    let cases: [(Request, &[u8]); 6] = [
+        (Request::Hello, &[0]),
+        (Request::SetTck { kilohertz: 1000 }, &[1, 0xe8, 7]),
+        (Request::ResetTap, &[2]),
+        (Request::Scan(scan), &[3, 4, 6, 0xac, 2, 8, 2, 0xab, 0]),
+        (
+            Request::Run(plan(word, pattern, &actions, 9)),
+            &[4, 4, 0, 1, 2, 5, 3, 4, 6, 4, 6, 2, 3, 4, 6, 4, 6, 2, 3, 0, 2, 3, 9, 9],
+        ),
+        (Request::Abort, &[5]),
+    ];
+    for (request, body) in cases {
+        assert_eq!(
+            bytes(0x0102_0304, &request),
+            by_hand(1, b'?', 0x0102_0304, body),
+            "{request:?}"
+        );
+    }
+}
+
+#[test]
+fn replies_have_these_bytes() {
+    let same = |reply: Reply, body: &[u8]| {
+        assert_eq!(bytes(7, &reply), by_hand(1, b'!', 7, body), "{reply:?}")
+    };
+    same(Reply::Done, &[0]);
+    same(Reply::Shifted([9].into()), &[1, 1, 9]);
+    same(Reply::Busy, &[2]);
+    for (code, end) in (0..).zip([End::Hit, End::Crash, End::Timeout, End::Aborted, End::NotArmed])
+    {
+        same(Reply::Ran(Tally { crashes: 5, timeouts: 6, end }), &[3, 5, 6, code]);
+    }
+    use Refusal::*;
+    for (code, refusal) in (0..).zip([Version, NoHello, OutOfOrder, Malformed, Pin]) {
+        same(Reply::Refused(refusal), &[4, code]);
+    }
+}
+
+#[test]
+fn the_longest_messages_fit_a_frame() {
+    let word = Word { length: u8::MAX, bits: u64::MAX };
+    let pattern = Pattern { value: u64::MAX, mask: u64::MAX };
+    let check = Action::Check(Access { instruction: word, data: word }, pattern);
+    let scan = Scan {
+        instruction: word,
+        length: u32::MAX,
+        offset: u32::MAX,
+        data: [0xff; CHUNK_BYTES].into(),
+    };
+    for request in [Request::Run(plan(word, pattern, &[check; 6], u32::MAX)), Request::Scan(scan)] {
+        let stream = bytes(u32::MAX, &request);
+        assert_eq!(frames(&stream), [Frame { sequence: u32::MAX, message: Ok(request) }]);
+    }
+}
+
+#[test]
+fn an_echoed_request_is_no_reply() {
+    assert_eq!(frames::<Reply>(&bytes(1, &Request::Hello)), []);
+}
+
+#[test]
+fn another_version_and_a_bad_message_are_told_apart() {
+    let message = |stream: Vec<u8>| frames::<Reply>(&stream).remove(0).message;
+    assert_eq!(message(by_hand(9, b'!', 1, &[0])), Err(Unreadable::Version(9)));
+    assert_eq!(message(by_hand(1, b'!', 1, &[99])), Err(Unreadable::Malformed));
+    assert_eq!(message(by_hand(1, b'!', 1, &[0, 0])), Err(Unreadable::Malformed));
+}
+
+#[test]
+fn no_single_wrong_or_missing_byte_passes() {
+    let good = bytes(3, &Reply::Shifted([1, 0, 2, 0xff].into()));
+    for at in 1..good.len() - 1 {
+        assert_eq!(frames::<Reply>(&[&good[..at], &good[at + 1..]].concat()), []);
+        for change in 1..=u8::MAX {
+            let mut bad = good.clone();
+            bad[at] ^= change;
+            assert_eq!(frames::<Reply>(&bad), []);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(backscan_oracle::seeded(256))]
+
+    #[test]
+    fn a_frame_is_found_after_any_stale_bytes(
+        stale in prop::collection::vec(any::<u8>(), 0..2000),
+        data in prop::collection::vec(any::<u8>(), 0..=CHUNK_BYTES),
+        sequence: u32,
+    ) {
+        let reply = Reply::Shifted(data[..].try_into().unwrap());
+        let stream = [stale, bytes(sequence, &reply)].concat();
+        prop_assert_eq!(frames(&stream), [Frame { sequence, message: Ok(reply) }]);
+    }
+}
