@@ -1,1 +1,29 @@
-//! .
+//! The program as its users meet it: through its command line, files and a serial port.
+
+mod cases;
+mod diagnosis;
+mod failures;
+mod files;
+mod public_data;
+
+use backscan_harness::Sandbox;
+
+const RECEIVER: &str = include_str!("../../examples/receiver.bench");
+
+fn sandbox() -> Sandbox {
+    Sandbox::new(env!("CARGO_BIN_EXE_backscan"))
+}
+
+/// A sandbox with the example design in `chip/`.
+fn receiver() -> Sandbox {
+    let sandbox = sandbox();
+    sandbox.instrument(RECEIVER, "");
+    sandbox
+}
+
+#[track_caller]
+fn assert_has(text: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(text.contains(part), "{part:?} is not in:\n{text}");
+    }
+}

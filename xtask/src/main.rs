@@ -1,2 +1,66 @@
-//! .
-fn main() {}
+//! The project's chores: `cargo xtask test`, `lint` and `bench`.
+
+mod packages;
+mod shell;
+
+use anyhow::{Result, ensure};
+use clap::Parser;
+use shell::cargo;
+
+/// Everything is tested with MiniSat built in.
+const EVERYTHING: [&str; 4] = ["--locked", "--workspace", "--features", "minisat"];
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Run all tests. Missing system packages are installed if run as root on Debian, else named
+    Test,
+    /// Check formatting, clippy and the API docs, with warnings denied
+    Lint,
+    /// Diagnose seeded defects in the ITC'99 circuits under $BACKSCAN_DATA, and print the table
+    #[command(disable_help_flag = true)]
+    Bench {
+        /// Passed on; see `cargo xtask bench --help`
+        #[arg(allow_hyphen_values = true)]
+        options: Vec<String>,
+    },
+}
+
+fn main() -> Result<()> {
+    match Task::parse() {
+        Task::Test => test(),
+        Task::Lint => lint(),
+        Task::Bench { options } => bench(&options),
+    }
+}
+
+fn test() -> Result<()> {
+    packages::require(packages::TO_BUILD)?;
+    if std::env::var_os("BACKSCAN_DATA").is_none() {
+        eprintln!("note: BACKSCAN_DATA is not set, so the tests on public circuits are skipped");
+    }
+    shell::run(cargo("test").args(EVERYTHING))
+}
+
+fn lint() -> Result<()> {
+    packages::require(packages::TO_BUILD)?;
+    shell::run(cargo("fmt").args(["--all", "--check"]))?;
+    shell::run(cargo("clippy").args(EVERYTHING).args(["--all-targets", "--", "-D", "warnings"]))?;
+    // The default build differs in what is compiled out.
+    shell::run(cargo("clippy").args(["--locked", "--all-targets", "--", "-D", "warnings"]))?;
+    shell::run(cargo("doc").args(EVERYTHING).arg("--no-deps").env("RUSTDOCFLAGS", "-D warnings"))
+}
+
+fn bench(options: &[String]) -> Result<()> {
+    ensure!(
+        std::env::var_os("BACKSCAN_DATA").is_some(),
+        "set BACKSCAN_DATA to a folder with itc99/b01.bench and so on; see docs/performance.md"
+    );
+    let mut command = cargo("bench");
+    command.args(["--locked", "--package", "backscan", "--bench", "itc99"]);
+    if options.iter().any(|option| option.contains("minisat")) {
+        packages::require(packages::TO_BUILD)?;
+        command.args(["--features", "minisat"]);
+    }
+    shell::run(command.arg("--").args(options))
+}

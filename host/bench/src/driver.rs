@@ -1,7 +1,7 @@
 //! Drives a described debug block: identifies the chip, sets breakpoints, runs it, reads it out.
 //!
 //! One wrong bit could drop the real fault, so nothing is taken on trust: the chip's identity is
-//! checked first, a breakpoint is read back, and a stopped chip is read twice.
+//! checked first, a breakpoint is read back before and after its run, and a stopped chip is read twice.
 
 mod chain;
 mod plan;
@@ -18,8 +18,8 @@ use crate::{BenchError, Transport};
 use chain::Chain;
 pub(crate) use chain::pack;
 
-/// How often a run is made again after the agent has restarted in the middle of it.
-const RESTARTS: usize = 2;
+/// How often a run is made again because the agent restarted, or the breakpoint was garbled.
+const RETRIES: usize = 2;
 
 /// How to drive a chip.
 #[derive(Clone, Copy, Debug)]
@@ -110,8 +110,8 @@ impl<'a> Bench<'a> {
     fn try_run(&mut self, breakpoint: &Breakpoint, trials: u32) -> Result<Answer, BenchError> {
         let chip = self.chain.chip;
         plan::check_supported(chip, breakpoint)?;
-        for register in chip.registers().iter().filter(|register| plan::holds_breakpoint(register))
-        {
+        let settings = chip.registers().iter().filter(|register| plan::holds_breakpoint(register));
+        for register in settings.clone() {
             self.chain.write(register, |bit| plan::setting(bit, breakpoint))?;
         }
         let plan = plan::run_plan(chip, breakpoint, trials, self.settings.timeout);
@@ -123,6 +123,12 @@ impl<'a> Bench<'a> {
             || status.armed.is_some_and(|armed| armed != breakpoint.is_armed())
         {
             return Err(BenchError::NotArmed);
+        }
+        // The agent writes the register with `arm` itself, and the status has vouched for that.
+        for register in settings.filter(|register| !register.holds(Bit::Arm)) {
+            if self.chain.rewrite(register, |bit| plan::setting(bit, breakpoint))? != Some(true) {
+                return Err(BenchError::Garbled);
+            }
         }
         let end = match end {
             wire::End::Aborted | wire::End::NotArmed => End::Aborted,
@@ -150,9 +156,10 @@ impl Chip for Bench<'_> {
     }
 
     fn run(&mut self, breakpoint: &Breakpoint, trials: u32) -> Result<Answer, ChipError> {
-        for _ in 0..RESTARTS {
+        for _ in 0..RETRIES {
             match self.try_run(breakpoint, trials) {
                 Err(BenchError::Refused(Refusal::NoHello)) => self.greet()?,
+                Err(BenchError::Garbled) => {}
                 outcome => return Ok(outcome?),
             }
         }

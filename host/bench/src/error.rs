@@ -78,6 +78,12 @@ pub enum BenchError {
     )]
     NotStopped,
 
+    #[error(
+        "the breakpoint keeps changing during the run\n  \
+         help: lower --tck, and check that the design's reset does not clear the debug block"
+    )]
+    Garbled,
+
     #[error("this chip's breakpoint cannot compare {0}")]
     CannotStopAt(String),
 }

@@ -13,7 +13,7 @@ mod tape;
 
 pub use bitbang::BitbangServer;
 #[cfg(test)]
-pub(crate) use board::agent;
+pub(crate) use board::{VirtualAgent, agent};
 pub use die::{BadSetup, Silicon, Workload};
 pub use pty::PtyServer;
 pub use tap::VirtualChip;

@@ -31,7 +31,10 @@ struct Trail {
 impl Trail {
     /// The reason to give when no way is left.
     fn into_reason(self) -> Reason {
-        Reason { cause: Cause::NoPath(self.steps), doubts: self.questions.into_iter().collect() }
+        Reason {
+            cause: Cause::NoPath(self.steps),
+            doubts: self.questions.into_iter().map(Into::into).collect(),
+        }
     }
 }
 
@@ -93,7 +96,7 @@ fn validate(search: &mut Search, state: &State) -> Result<(Question, Option<Visi
     if lab.is_exact() {
         lab.ask(state.clone())?;
     } else {
-        lab.settle(question)?;
+        lab.settle(question.into())?;
     }
     let is_hit = !lab.evidence.asked(question).hits.is_empty();
     Ok((question, lab.evidence.visit_of(state).filter(|_| is_hit)))

@@ -48,6 +48,10 @@ pub enum ChipError {
     /// The chip is a recording, and was never asked this. The question stays open.
     #[error("the chip was never asked this")]
     NeverAsked,
+    /// The chip is a recording, made with other options or by another version, and was asked these
+    /// things at this point. Take their answers, and then ask again.
+    #[error("the chip was asked something else")]
+    AskedOtherwise(Vec<(Breakpoint, Answer)>),
     /// The bench, or the place where answers are kept, failed.
     #[error(transparent)]
     Failed(Box<dyn std::error::Error + Send + Sync>),

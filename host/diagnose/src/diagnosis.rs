@@ -54,7 +54,7 @@ pub enum Limit {
     Patience,
     /// A pre-image was too large or too hard.
     Solver,
-    /// The failure repeats too seldom for a miss to mean anything.
+    /// The failure repeats too seldom, or no longer, for a miss to mean anything.
     Unrepeatable,
     /// The recording has no answer to the next question.
     Recording,

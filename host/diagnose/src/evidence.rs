@@ -65,6 +65,8 @@ pub(crate) struct Sighting {
 pub(crate) struct Asked {
     /// The trials that ran to their end.
     pub(crate) trials: u32,
+    /// Those of them that ended in a crash.
+    pub(crate) crashes: u32,
     /// The number of the first of them, counting all runs from 1.
     pub(crate) first_run: u64,
     /// The distinct steps at which the breakpoint was hit.
@@ -82,7 +84,8 @@ pub(crate) struct Evidence {
     breakpoints: IndexSet<Breakpoint>,
     asked: IndexVec<Question, Asked>,
     steps: IndexSet<Sighting>,
-    runs: IndexVec<Step, u64>,
+    first_runs: IndexVec<Step, u64>,
+    sightings: IndexVec<Step, u32>,
     states: IndexSet<State>,
     arrivals: IndexVec<Visit, Vec<Step>>,
 }
@@ -121,7 +124,12 @@ impl Evidence {
 
     /// The run that first showed a step; 0 for a held crash.
     pub(crate) fn run_of(&self, step: Step) -> u64 {
-        self.runs[step]
+        self.first_runs[step]
+    }
+
+    /// How many runs have shown a step.
+    pub(crate) fn sightings(&self, step: Step) -> u32 {
+        self.sightings[step]
     }
 
     pub(crate) fn visits(&self) -> impl ExactSizeIterator<Item = (Visit, &State)> {
@@ -141,12 +149,19 @@ impl Evidence {
         &self.arrivals[visit]
     }
 
-    pub(crate) fn add_trials(&mut self, question: Question, trials: u32, first_run: u64) {
+    pub(crate) fn add_trials(
+        &mut self,
+        question: Question,
+        trials: u32,
+        crashes: u32,
+        first_run: u64,
+    ) {
         let asked = &mut self.asked[question];
         if asked.trials == 0 {
             asked.first_run = first_run;
         }
         asked.trials = asked.trials.saturating_add(trials);
+        asked.crashes = asked.crashes.saturating_add(crashes);
     }
 
     /// Records a stop that was not at a breakpoint.
@@ -183,8 +198,10 @@ impl Evidence {
     }
 
     fn add_step(&mut self, sighting: Sighting, run: u64) -> Step {
-        let step = self.steps.insert_full(sighting).0.into();
-        self.runs.resize(self.steps.len(), run);
+        let step = Step::new(self.steps.insert_full(sighting).0);
+        self.first_runs.resize(self.steps.len(), run);
+        self.sightings.resize(self.steps.len(), 0);
+        self.sightings[step] += 1;
         step
     }
 }

@@ -14,6 +14,7 @@ mod breakpoint;
 mod deduce;
 mod flow;
 mod pace;
+mod refute;
 mod shape;
 mod survey;
 
@@ -42,6 +43,8 @@ struct Leads {
     exhausted: BTreeMap<Hypothesis, Vec<Question>>,
     /// Those under which simulation reaches the step's state; filled in when RS needs it.
     reached: Option<Hypotheses>,
+    /// Whether the step has been found too rare for misses to speak of its predecessor.
+    is_stray: bool,
 }
 
 struct Guided<'s, 'a> {
@@ -98,14 +101,20 @@ impl Guided<'_, '_> {
         Ok(ControlFlow::Continue(()))
     }
 
-    /// The step at which most hypotheses rest on a guess, the nearest to the crash on a tie.
+    /// The step to ask about next, and the hypotheses that rest on a guess there.
+    ///
+    /// The fault lies behind the crash, so the crash's own chain comes first wherever most
+    /// hypotheses agree on it. After that, the step with the most open, the oldest on a tie.
+    /// Steps that may be stray ones come last.
     fn most_wanted(&mut self) -> Option<(Step, Hypotheses)> {
-        let is_settled = |leads: &Leads| {
+        let settled = self.leads.iter().map(|leads| {
             let mut settled = leads.excused.clone();
             leads.reached.iter().for_each(|reached| settled |= reached);
             settled
-        };
-        let needs = self.needs(self.leads.iter().map(is_settled).collect());
+        });
+        let behind_crash = self.needs(settled.clone().collect(), |step| step == self.crash);
+        let needs = self.needs(settled.collect(), |step| self.is_required(step));
+
         let open =
             needs.iter_enumerated().map(|(step, needs)| (step, needs & &self.guessing(step)));
         let (near, far): (Vec<_>, Vec<_>) = open
@@ -114,7 +123,14 @@ impl Guided<'_, '_> {
         if near.is_empty() && !far.is_empty() {
             self.search.limit = Some(Limit::Patience);
         }
-        near.into_iter().rev().max_by_key(|(_, open)| open.len())
+        near.into_iter().rev().max_by_key(|&(step, ref open)| {
+            let is_main_line = self.is_majority(&(open & &behind_crash[step]));
+            (self.search.lab.is_typical(step), if is_main_line { usize::MAX } else { open.len() })
+        })
+    }
+
+    fn is_majority(&self, hypotheses: &Hypotheses) -> bool {
+        2 * hypotheses.len() > self.search.suspects.live().len()
     }
 
     fn guessing(&self, step: Step) -> Hypotheses {

@@ -1,5 +1,7 @@
-//! Spends chip runs: keeps to the budget, repeats trials as the failure's rate demands, files the
-//! answers as evidence, and notices when they contradict each other.
+//! Spends chip runs: keeps to the budget, files the answers as evidence, and notices when they
+//! contradict each other.
+
+mod doubt;
 
 use backscan_chip::{Breakpoint, Snapshot};
 use backscan_trace::State;
@@ -8,18 +10,15 @@ use crate::evidence::{Evidence, Origin, Question, Step};
 use crate::problem::Problem;
 use crate::repeatability::Repeatability;
 use crate::search::Halt;
-use crate::{Chip, End, Error, Limit, Options};
+use crate::{Answer, Chip, ChipError, End, Error, Limit, Options};
+pub(crate) use doubt::Doubt;
 
 /// Agreeing crashes after which a chip is treated as exact, until it shows otherwise.
 const CRASHES_IF_EXACT: u32 = 3;
 /// Agreeing crashes on which the rate of any other chip is measured.
 const CRASHES_FOR_RATE: u32 = 20;
-/// On an exact chip, a hit that a drop rests on is seen this often.
-const SIGHTINGS_IF_EXACT: u32 = 2;
-/// The allowed risk is first shared as if so many breakpoints would be relied on.
-const EXPECTED_DOUBTS: usize = 50;
-/// Trials a breakpoint on a chip whose crashes never agree. Hits still count there; misses do not.
-const TRIALS_WITHOUT_RATE: u32 = 10;
+/// The failure has stopped repeating when a row of time-outs is this unlikely.
+const DRY_SPELL_RISK: f64 = 1e-7;
 
 pub(crate) struct Lab<'a> {
     chip: &'a mut dyn Chip,
@@ -31,6 +30,8 @@ pub(crate) struct Lab<'a> {
     pub(crate) runs: u64,
     /// Set once a method relies on the chip's repeatability as it was measured.
     is_calibrated: bool,
+    /// The trials since the last one that did not time out.
+    dry_spell: u64,
 }
 
 impl<'a> Lab<'a> {
@@ -50,6 +51,7 @@ impl<'a> Lab<'a> {
             repeatability,
             runs: 0,
             is_calibrated: false,
+            dry_spell: 0,
         }
     }
 
@@ -86,96 +88,81 @@ impl<'a> Lab<'a> {
     }
 
     /// Runs the chip with a breakpoint on `cube` until it hits or counts as missed, whether or not
-    /// it has been asked before.
+    /// it has been asked before. If runs vary, a first hit may be a stray one, so trials go on
+    /// until some answer comes twice.
     pub(crate) fn ask(&mut self, cube: State) -> Result<Question, Halt> {
         let question = self.evidence.question(Breakpoint::at(cube));
-        let trials =
-            if self.is_exact() { self.options.min_trials.max(1) } else { self.trials_to_settle() };
+        let trials = match self.is_exact() {
+            true => self.options.min_trials.max(1),
+            false => self.trials_to_settle(question.into()),
+        };
         let goal = self.evidence.asked(question).trials.saturating_add(trials);
-        while self.run_toward(question, goal)? == Some(false) {}
+        while self.run_toward(question, goal)?.is_some() {
+            if self.evidence.asked(question).hits.iter().any(|&step| self.is_typical(step)) {
+                break;
+            }
+        }
         Ok(question)
     }
 
-    /// The question whose trials vouch that the failing path, if it visits the step's state at all,
-    /// first comes there by a step that is known. `None` if no trials are needed.
-    pub(crate) fn voucher(&mut self, step: Step) -> Option<Question> {
-        let Origin::Hit(question, visit) = self.evidence.step(step).origin else { return None };
-        // On other paths a wide cube may always be hit elsewhere first; the state itself cannot.
-        let itself = (!self.is_exact()).then(|| Breakpoint::at(self.evidence.state(visit).clone()));
-        Some(itself.map_or(question, |breakpoint| self.evidence.question(breakpoint)))
-    }
-
-    /// Repeats a question until a drop may rest on its answers.
-    pub(crate) fn settle(&mut self, question: Question) -> Result<(), Halt> {
-        if self.risk(question) > 0.0 {
-            let goal = if self.is_exact() { SIGHTINGS_IF_EXACT } else { self.trials_to_settle() };
-            while self.run_toward(question, goal)?.is_some() {}
-        }
-        Ok(())
-    }
-
-    /// Spends runs until the risks of `doubts` add up to no more than is allowed.
-    pub(crate) fn reassure(&mut self, doubts: &[Question]) -> Result<(), Halt> {
-        let total = |lab: &Self| doubts.iter().map(|&doubt| lab.risk(doubt)).sum::<f64>();
-        if self.is_exact() {
-            doubts.iter().try_for_each(|&doubt| self.settle(doubt))?;
-            // One more agreeing crash lowers every risk at once.
-            while total(self) > self.allowed_risk() {
-                self.run_freely()?;
-            }
-        } else if total(self) > self.allowed_risk() {
-            let each = self.allowed_risk() / doubts.len() as f64;
-            let goal = self.repeatability.trials_for(each).ok_or(Limit::Unrepeatable)?;
-            for &doubt in doubts {
-                while self.run_toward(doubt, goal)?.is_some() {}
-            }
-        }
-        Ok(())
-    }
-
-    /// The chance that a question's answers leave out that of the failing path.
-    pub(crate) fn risk(&self, question: Question) -> f64 {
-        let asked = self.evidence.asked(question);
-        if self.is_exact() && asked.is_miss() { 0.0 } else { self.repeatability.risk(asked.trials) }
-    }
-
-    pub(crate) fn allowed_risk(&self) -> f64 {
-        1.0 - self.options.confidence
-    }
-
-    fn trials_to_settle(&self) -> u32 {
-        let trials = self.repeatability.trials_for(self.allowed_risk() / EXPECTED_DOUBTS as f64);
-        trials.unwrap_or(TRIALS_WITHOUT_RATE).max(self.options.min_trials)
+    /// Whether a step seems to lie on the failing path. A guide for planning, not for drops.
+    pub(crate) fn is_typical(&self, step: Step) -> bool {
+        self.is_exact() || self.evidence.sightings(step) > 1
     }
 
     fn run_freely(&mut self) -> Result<(), Halt> {
         let question = self.evidence.question(Breakpoint::none(self.problem.circuit));
-        self.run(question, 1).map(drop)
+        self.run(question, 1)
     }
 
-    /// Makes one request if the question has had fewer than `goal` trials, and tells if it hit.
-    fn run_toward(&mut self, question: Question, goal: u32) -> Result<Option<bool>, Halt> {
-        let missing = goal.saturating_sub(self.evidence.asked(question).trials);
+    /// Makes one request, unless the question has had `goal` trials and not all timed out.
+    fn run_toward(&mut self, question: Question, goal: u32) -> Result<Option<()>, Halt> {
+        let asked = self.evidence.asked(question);
+        let is_silent = asked.hits.is_empty() && asked.crashes == 0;
+        let missing = goal.saturating_sub(asked.trials).max(is_silent.into());
         // Exactness is checked on every run, so the agent must not repeat any unseen.
         let trials = if self.is_exact() { missing.min(1) } else { missing };
         (trials > 0).then(|| self.run(question, trials)).transpose()
     }
 
-    fn run(&mut self, question: Question, trials: u32) -> Result<bool, Halt> {
+    fn run(&mut self, question: Question, trials: u32) -> Result<(), Halt> {
         self.problem.check_stop()?;
         let left = self.options.max_runs.map_or(u64::MAX, |max| max.saturating_sub(self.runs));
         if left == 0 {
             return Err(Limit::Runs.into());
         }
         let trials = left.min(trials.into()) as u32;
-        let answer = self.chip.run(self.evidence.breakpoint(question), trials)?;
-
         let was_exact = self.is_exact();
+        match self.chip.run(self.evidence.breakpoint(question), trials) {
+            Err(ChipError::AskedOtherwise(answers)) => {
+                for (breakpoint, answer) in answers {
+                    let question = self.evidence.question(breakpoint);
+                    self.file(question, &answer)?;
+                }
+                return Err(Halt::Reconsider);
+            }
+            answer => self.file(question, &answer?)?,
+        }
+        match self.is_calibrated {
+            true if was_exact && !self.is_exact() => Err(Halt::Reconsider),
+            true if self.has_stopped_failing() => Err(Limit::Unrepeatable.into()),
+            _ => Ok(()),
+        }
+    }
+
+    fn file(&mut self, question: Question, answer: &Answer) -> Result<(), Halt> {
         let first_run = self.runs + 1;
         self.runs += answer.runs();
         (self.on_runs)(self.runs);
+        if self.evidence.breakpoint(question).cycle.is_some() {
+            // Every argument here takes a hit for a first visit, and a miss for no visit at all.
+            return Ok(());
+        }
+        if answer.timeouts > 0 {
+            self.repeatability.differ();
+        }
         // Trials with a breakpoint would bias the rate, since the hits are taken out of them.
-        let measures_rate = was_exact || !self.evidence.breakpoint(question).is_armed();
+        let measures_rate = self.is_exact() || !self.evidence.breakpoint(question).is_armed();
         match &answer.end {
             End::Hit(seen) => self.file_hit(question, seen)?,
             End::Crash(seen) => {
@@ -189,16 +176,24 @@ impl<'a> Lab<'a> {
             End::Timeout | End::Aborted => {}
         }
         let finished = answer.runs() - u64::from(answer.end == End::Aborted);
-        let is_hit = matches!(answer.end, End::Hit(_));
-        if !is_hit && finished > 0 && self.should_have_hit(question) {
+        if !matches!(answer.end, End::Hit(_)) && finished > 0 && self.should_have_hit(question) {
             self.repeatability.differ();
         }
-        self.evidence.add_trials(question, finished.try_into().unwrap_or(u32::MAX), first_run);
+        let crashes = answer.crashes.saturating_add(matches!(answer.end, End::Crash(_)).into());
+        self.evidence.add_trials(
+            question,
+            finished.try_into().unwrap_or(u32::MAX),
+            crashes,
+            first_run,
+        );
+        let is_dry = crashes == 0 && !matches!(answer.end, End::Hit(_));
+        self.dry_spell = if is_dry { self.dry_spell + finished } else { 0 };
+        Ok(())
+    }
 
-        if self.is_calibrated && was_exact && !self.is_exact() {
-            return Err(Halt::Reconsider);
-        }
-        Ok(is_hit)
+    fn has_stopped_failing(&self) -> bool {
+        let unlikely = || self.repeatability.odds().trials_for(DRY_SPELL_RISK).unwrap_or(0);
+        self.dry_spell >= self.options.attempts.into() && self.dry_spell >= unlikely().into()
     }
 
     fn file_hit(&mut self, question: Question, seen: &Snapshot) -> Result<(), Halt> {

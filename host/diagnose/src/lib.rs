@@ -16,6 +16,7 @@ mod explain;
 mod guided;
 mod lab;
 mod links;
+mod odds;
 mod options;
 mod preimage;
 mod problem;

@@ -61,11 +61,12 @@ pub(crate) fn refutation(
     hypothesis: Hypothesis,
     reason: &Reason,
 ) -> Refutation {
-    let missed = reason.doubts.iter().filter(|&&doubt| evidence.asked(doubt).is_miss());
-    let misses = missed.map(|&doubt| Miss {
-        run: evidence.asked(doubt).first_run,
-        trials: evidence.asked(doubt).trials,
-        cube: evidence.breakpoint(doubt).state.clone(),
+    let missed =
+        reason.doubts.iter().map(|doubt| doubt.question).filter(|&q| evidence.asked(q).is_miss());
+    let misses = missed.map(|question| Miss {
+        run: evidence.asked(question).first_run,
+        trials: evidence.asked(question).trials,
+        cube: evidence.breakpoint(question).state.clone(),
     });
     match reason.cause {
         Cause::Impossible(step) => {

@@ -1,21 +1,13 @@
-//! How well the failure repeats, and what a number of trials is therefore worth.
+//! How well the failure repeats.
 //!
-//! The model: a run follows the failing path with some unknown probability, and then ends in the
-//! usual crash. A breakpoint's answers mislead only if none of its trials followed that path. With
-//! a Beta posterior on the probability, the chance of that is a short product.
-//!
-//! While all runs agree, half the prior lies on "the chip repeats exactly", and a miss that ends
-//! in the usual crash is believed at once. From the first disagreement on, a miss needs trials
-//! too, and the chip is credited with at most one good run in two, since runs that crash alike
-//! may then still have taken different paths.
+//! The model: a run follows the failing path with some probability, and then ends in the usual
+//! crash. The chip counts as exact until two runs disagree in any way.
 
 use backscan_chip::Snapshot;
 use indexmap::IndexMap;
 
 use crate::evidence::Step;
-
-/// A breakpoint that would need more trials than this is not used as evidence.
-const MAX_TRIALS: u32 = 5000;
+use crate::odds::Odds;
 
 /// What was measured of the failure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,34 +62,12 @@ impl Repeatability {
         self.most_frequent().map(|(step, _)| step)
     }
 
-    /// The chance that none of so many trials follows the failing path.
-    pub(crate) fn risk(&self, trials: u32) -> f64 {
-        self.risks().nth(trials.min(MAX_TRIALS) as usize).unwrap_or(1.0)
-    }
-
-    /// The fewest trials whose risk is at most `allowed`.
-    pub(crate) fn trials_for(&self, allowed: f64) -> Option<u32> {
-        (0..=MAX_TRIALS)
-            .zip(self.risks())
-            .skip(1)
-            .find(|&(_, risk)| risk <= allowed)
-            .map(|(n, _)| n)
-    }
-
-    /// The risk after 0, 1, 2, ... trials.
-    fn risks(&self) -> impl Iterator<Item = f64> {
-        let Repeats { exact, runs, same_crash } = self.repeats();
-        let (same, other) = (f64::from(same_crash), f64::from(runs - same_crash));
-        // The sighting that singled a crash out is no evidence that it repeats: hence no `+ 1`.
-        let (start, good, bad) = if exact {
-            (1.0 / (same + 2.0), same + 1.0, 1.0)
-        } else {
-            (1.0, same, same.max(other + 1.0))
-        };
-        (0..).scan(start, move |risk: &mut f64, failed: u32| {
-            let bad = bad + f64::from(failed);
-            Some(std::mem::replace(risk, *risk * bad / (good + bad)))
-        })
+    /// The odds that a run follows the failing path.
+    pub(crate) fn odds(&self) -> Odds {
+        match self.repeats() {
+            Repeats { exact: true, runs, .. } => Odds::unanimous(runs),
+            Repeats { runs, same_crash, .. } => Odds::measured(same_crash, runs),
+        }
     }
 
     fn most_frequent(&self) -> Option<(Step, u32)> {

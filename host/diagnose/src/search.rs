@@ -10,9 +10,9 @@ use std::sync::atomic::AtomicBool;
 use backscan_chip::Description;
 
 use crate::diagnosis::Findings;
-use crate::evidence::{Question, Step};
+use crate::evidence::Step;
 use crate::explain::explain;
-use crate::lab::Lab;
+use crate::lab::{Doubt, Lab};
 use crate::links::Links;
 use crate::problem::{Hypothesis, Problem};
 use crate::suspects::{Reason, Suspects};
@@ -64,7 +64,7 @@ impl From<Limit> for Halt {
 impl From<ChipError> for Halt {
     fn from(error: ChipError) -> Self {
         match error {
-            ChipError::NeverAsked => Limit::Recording.into(),
+            ChipError::NeverAsked | ChipError::AskedOtherwise(_) => Limit::Recording.into(),
             ChipError::Failed(cause) => Self::Failed(Error::Chip(cause)),
         }
     }
@@ -188,8 +188,9 @@ impl Search<'_> {
         }
 
         let doubts = self.suspects.doubts();
-        let hits =
-            |lab: &Lab| doubts.iter().map(|&q| lab.evidence.asked(q).hits.len()).sum::<usize>();
+        let hits = |lab: &Lab| {
+            doubts.iter().map(|d| lab.evidence.asked(d.question).hits.len()).sum::<usize>()
+        };
         let before = hits(&self.lab);
         let outcome = self.lab.reassure(&doubts);
         if hits(&self.lab) > before { Err(Halt::Reconsider) } else { outcome }
@@ -198,7 +199,7 @@ impl Search<'_> {
     /// Takes back the drops that would lift the chance of error above what is allowed, and
     /// returns the chance that remains.
     fn keep_sure_drops(&mut self) -> f64 {
-        let mut risks: Vec<(f64, Question)> =
+        let mut risks: Vec<(f64, Doubt)> =
             self.suspects.doubts().into_iter().map(|doubt| (self.lab.risk(doubt), doubt)).collect();
         risks.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (mut total, mut too_risky) = (0.0, BTreeSet::new());

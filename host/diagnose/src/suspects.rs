@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::evidence::{Question, Step};
+use crate::evidence::Step;
+use crate::lab::Doubt;
 use crate::problem::{Hypotheses, Hypothesis, Problem};
 
 /// Why a hypothesis was dropped.
@@ -10,7 +11,7 @@ pub(crate) struct Reason {
     pub(crate) cause: Cause,
     /// The misses, and the questions that vouch for the steps. If one of them misleads, the drop
     /// may be wrong. With none, it is certain.
-    pub(crate) doubts: Vec<Question>,
+    pub(crate) doubts: Vec<Doubt>,
 }
 
 pub(crate) enum Cause {
@@ -66,17 +67,14 @@ impl<'a> Suspects<'a> {
         }
     }
 
-    /// The questions that the drops rest on.
-    pub(crate) fn doubts(&self) -> Vec<Question> {
+    /// All that the drops rest on.
+    pub(crate) fn doubts(&self) -> Vec<Doubt> {
         let doubts = self.dropped.values().flat_map(|reason| &reason.doubts);
         doubts.copied().collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     /// Takes back the uncertain drops whose doubts `are_too_great`, and returns their hypotheses.
-    pub(crate) fn restore(
-        &mut self,
-        are_too_great: impl Fn(&[Question]) -> bool,
-    ) -> Vec<Hypothesis> {
+    pub(crate) fn restore(&mut self, are_too_great: impl Fn(&[Doubt]) -> bool) -> Vec<Hypothesis> {
         let taken_back = self
             .dropped
             .extract_if(.., |_, reason| !reason.doubts.is_empty() && are_too_great(&reason.doubts));

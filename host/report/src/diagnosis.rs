@@ -204,7 +204,7 @@ fn advice(limit: Limit) -> &'static str {
             "some pre-images were too large or too hard, and their faults were kept. A wider signature helps."
         }
         Limit::Unrepeatable => {
-            "the crash repeats too seldom for a missed breakpoint to count. Raise --attempts, or lower --confidence."
+            "the crash repeats too seldom, or no longer, for a missed breakpoint to count. Check the bench, or raise --attempts."
         }
         Limit::Recording => "the case file ends here. Resume it with `backscan diagnose` to go on.",
     }

@@ -25,7 +25,7 @@ pub struct Case {
     connection: Connection,
     path: PathBuf,
     /// This program's row in `starts`; 0 when only reading.
-    start: i64,
+    pub(crate) start: i64,
 }
 
 impl Case {
@@ -85,11 +85,27 @@ impl Case {
         Record::read_all(&self.connection, chip).map_err(|problem| problem.at(&self.path))
     }
 
+    /// The starts, other than the latest, that ended because the chip would not crash.
+    pub(crate) fn abandoned_starts(&self) -> Result<Vec<i64>, CaseError> {
+        let query = "SELECT id FROM starts WHERE gave_up AND id < (SELECT max(id) FROM starts)";
+        let read = || {
+            self.connection
+                .prepare(query)?
+                .query_map([], |row| row.get(0))?
+                .collect::<Result<_, _>>()
+        };
+        read().map_err(|error: rusqlite::Error| Problem::from(error).at(&self.path))
+    }
+
+    pub(crate) fn give_up(&self) -> Result<(), CaseError> {
+        let done =
+            self.connection.execute("UPDATE starts SET gave_up = 1 WHERE id = ?", [self.start]);
+        done.map(drop).map_err(|error| Problem::from(error).at(&self.path))
+    }
+
     /// Returns once the record is on the disk.
     pub(crate) fn append(&self, record: &Record) -> Result<(), CaseError> {
-        record
-            .insert(&self.connection, self.start)
-            .map_err(|error| Problem::from(error).at(&self.path))
+        record.insert(&self.connection).map_err(|error| Problem::from(error).at(&self.path))
     }
 
     fn connect(path: &Path, flags: OpenFlags) -> Result<Self, Problem> {

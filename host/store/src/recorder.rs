@@ -1,6 +1,6 @@
 //! A chip that remembers.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 
 use backscan_chip::{Breakpoint, Description, Snapshot};
 use backscan_diagnose::{Answer, Chip, ChipError, End};
@@ -10,13 +10,14 @@ use crate::{Case, CaseError};
 
 /// Answers from a case file first and from a live chip after that.
 ///
-/// Each stored answer is used once, in order, so repeats of one breakpoint stay separate trials.
+/// The same analysis asks the same questions in the same order. Where another one departs from
+/// the record, it is handed the rest of that start's runs at once, so that none is wasted.
 pub struct Recorder<'a> {
     case: Case,
     chip: &'a Description,
     live: Option<&'a mut dyn Chip>,
     held: Option<Snapshot>,
-    unused: HashMap<Breakpoint, VecDeque<Answer>>,
+    unused: VecDeque<Record>,
     last_id: u64,
     runs: u64,
 }
@@ -24,26 +25,29 @@ pub struct Recorder<'a> {
 impl<'a> Recorder<'a> {
     /// Replays a case. What it has no answer to is [`ChipError::NeverAsked`].
     pub fn replaying(case: Case, chip: &'a Description) -> Result<Self, CaseError> {
-        let records = case.records(chip)?;
-        let mut this = Self {
-            case,
-            chip,
-            live: None,
-            held: None,
-            unused: HashMap::new(),
-            last_id: 0,
-            runs: 0,
+        let (mut records, abandoned) = (case.records(chip)?, case.abandoned_starts()?);
+        let held = match records.first() {
+            Some(Record { id: 0, answer: Answer { end: End::Crash(seen), .. }, .. }) => {
+                Some(seen.clone())
+            }
+            _ => None,
         };
-        for Record { id, breakpoint, answer, .. } in records {
-            match answer.end {
-                End::Crash(seen) if id == 0 => this.held = Some(seen),
-                _ => {
-                    (this.last_id, this.runs) = (id, this.runs + answer.runs());
-                    this.unused.entry(breakpoint).or_default().push_back(answer);
-                }
+        records.retain(|record| record.id > 0);
+        let last_id = records.last().map_or(0, |record| record.id);
+        let runs = records.iter().map(|record| record.answer.runs()).sum();
+
+        let mut unused = VecDeque::new();
+        let mut is_fruitless = false;
+        let mut later_start = None;
+        for record in records.into_iter().rev() {
+            let Record { start, ref answer, .. } = record;
+            is_fruitless |= later_start.replace(start) != Some(start) && abandoned.contains(&start);
+            is_fruitless &= answer.end == End::Timeout && answer.crashes == 0;
+            if !is_fruitless {
+                unused.push_front(record);
             }
         }
-        Ok(this)
+        Ok(Self { case, chip, live: None, held, unused, last_id, runs })
     }
 
     /// Resumes a case that was opened with [`Case::start`].
@@ -60,6 +64,12 @@ impl<'a> Recorder<'a> {
         self.runs
     }
 
+    /// Notes that the diagnosis has ended because the chip would not crash. The time-outs that
+    /// led to that stay in the file, but the next start tries afresh: the bench may be mended.
+    pub fn give_up(&self) -> Result<(), CaseError> {
+        self.case.give_up()
+    }
+
     fn append(&self, record: &Record) -> Result<(), ChipError> {
         self.case.append(record).map_err(|error| ChipError::Failed(error.into()))
     }
@@ -74,6 +84,7 @@ impl Chip for Recorder<'_> {
             let answer = Answer { crashes: 0, timeouts: 0, end: End::Crash(seen.clone()) };
             self.append(&Record {
                 id: 0,
+                start: self.case.start,
                 breakpoint: Breakpoint::none(self.chip.circuit()),
                 trials: 0,
                 answer,
@@ -84,12 +95,24 @@ impl Chip for Recorder<'_> {
     }
 
     fn run(&mut self, breakpoint: &Breakpoint, trials: u32) -> Result<Answer, ChipError> {
-        if let Some(answer) = self.unused.get_mut(breakpoint).and_then(VecDeque::pop_front) {
-            return Ok(answer);
+        if let Some(record) = self.unused.pop_front_if(|record| record.breakpoint == *breakpoint) {
+            return Ok(record.answer);
+        }
+        if let Some(start) = self.unused.front().map(|record| record.start) {
+            let rest =
+                std::iter::from_fn(|| self.unused.pop_front_if(|record| record.start == start));
+            return Err(ChipError::AskedOtherwise(
+                rest.map(|r| (r.breakpoint, r.answer)).collect(),
+            ));
         }
         let answer = self.live.as_mut().ok_or(ChipError::NeverAsked)?.run(breakpoint, trials)?;
-        let record =
-            Record { id: self.last_id + 1, breakpoint: breakpoint.clone(), trials, answer };
+        let record = Record {
+            id: self.last_id + 1,
+            start: self.case.start,
+            breakpoint: breakpoint.clone(),
+            trials,
+            answer,
+        };
         self.append(&record)?;
         (self.last_id, self.runs) = (record.id, self.runs + record.answer.runs());
         Ok(record.answer)

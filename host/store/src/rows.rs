@@ -12,13 +12,14 @@ use crate::error::Problem;
 pub(crate) struct Record {
     /// From 1; 0 for the crash that the chip held.
     pub(crate) id: u64,
+    pub(crate) start: i64,
     pub(crate) breakpoint: Breakpoint,
     pub(crate) trials: u32,
     pub(crate) answer: Answer,
 }
 
 impl Record {
-    pub(crate) fn insert(&self, connection: &Connection, start: i64) -> rusqlite::Result<()> {
+    pub(crate) fn insert(&self, connection: &Connection) -> rusqlite::Result<()> {
         let (ending, seen) = match &self.answer.end {
             End::Hit(seen) => ("hit", Some(seen)),
             End::Crash(seen) => ("crash", Some(seen)),
@@ -28,7 +29,7 @@ impl Record {
         let insert = "INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
         let values = params![
             self.id,
-            start,
+            self.start,
             self.breakpoint.state.to_string(),
             self.breakpoint.cycle.map(u64::cast_signed),
             self.trials,
@@ -81,6 +82,7 @@ impl Record {
         };
         Ok(Self {
             id: row.get("id")?,
+            start: row.get("start")?,
             breakpoint: Breakpoint {
                 state: cube(&text("breakpoint")?, flops)?,
                 cycle: cycle("stop_cycle")?,

@@ -12,7 +12,8 @@ CREATE TABLE starts (
     id INTEGER PRIMARY KEY,
     time TEXT NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%SZ')),
     program TEXT NOT NULL,
-    options TEXT NOT NULL -- JSON
+    options TEXT NOT NULL, -- JSON
+    gave_up INTEGER NOT NULL DEFAULT 0 -- because the chip would not crash
 ) STRICT;
 
 -- One row for each request. Row 0, if any, is the crash that the chip held at the first start.

@@ -47,26 +47,35 @@ impl Chain<'_> {
         Err(self.explain_failure(register))
     }
 
-    /// Writes a register, and reads it back if it allows that.
+    /// Writes a register until it reads back right, if it can be read back.
     pub(crate) fn write(
         &mut self,
         register: &Register,
         value: impl Fn(Bit) -> bool,
     ) -> Result<(), BenchError> {
-        let levels: Levels = register.encode(value).collect();
-        let is_intact = |back: Levels| {
-            let mut differences = register.bits().zip(back ^ &levels);
-            !register.readback || differences.all(|(bit, differs)| !differs || !bit.is_written())
-        };
-        for _ in 0..ATTEMPTS {
-            // Reading back writes again, so it is the earlier of two equal writes that is checked.
-            if self.exchange(register, &levels)?.is_some()
-                && self.exchange(register, &levels)?.is_some_and(is_intact)
-            {
+        let mut was_sound = false;
+        for _ in 0..=ATTEMPTS {
+            let is_sound = self.rewrite(register, &value)?;
+            if was_sound && is_sound == Some(true) {
                 return Ok(());
             }
+            was_sound = is_sound.is_some();
         }
         Err(self.explain_failure(register))
+    }
+
+    /// Writes a register, and tells whether it held the same before. JTAG cannot read without
+    /// writing, so the last write of all is never checked. `None` if the scan itself went wrong.
+    pub(crate) fn rewrite(
+        &mut self,
+        register: &Register,
+        value: impl Fn(Bit) -> bool,
+    ) -> Result<Option<bool>, BenchError> {
+        let levels: Levels = register.encode(value).collect();
+        Ok(self.exchange(register, &levels)?.map(|back| {
+            let mut differences = register.bits().zip(back ^ &levels);
+            !register.readback || differences.all(|(bit, differs)| !differs || !bit.is_written())
+        }))
     }
 
     /// Swaps a register's contents. `None` if the marker did not come out where it should.

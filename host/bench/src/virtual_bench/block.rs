@@ -18,8 +18,8 @@ pub(super) struct Block<'a> {
     stop_cycle: u64,
     is_reset_pin_low: bool,
     is_in_reset: bool,
-    /// Set by a destructive scan, after which all flops read 0 until the next reset.
-    is_scrambled: bool,
+    /// What destructive scans have emptied since the last reset.
+    destroyed: HashSet<Bit>,
 }
 
 impl<'a> Block<'a> {
@@ -32,7 +32,7 @@ impl<'a> Block<'a> {
             stop_cycle: 0,
             is_reset_pin_low: false,
             is_in_reset: false,
-            is_scrambled: false,
+            destroyed: HashSet::new(),
         }
     }
 
@@ -58,7 +58,9 @@ impl<'a> Block<'a> {
     }
 
     pub(super) fn update(&mut self, register: &Register, levels: impl IntoIterator<Item = bool>) {
-        self.is_scrambled |= register.destructive;
+        if register.destructive {
+            self.destroyed.extend(register.bits());
+        }
         let written: Vec<_> = register.decode(levels).filter(|(bit, _)| bit.is_written()).collect();
         for &(bit, value) in &written {
             if value {
@@ -82,7 +84,7 @@ impl<'a> Block<'a> {
         let was_in_reset = self.is_in_reset;
         self.is_in_reset = self.is_reset_pin_low || self.is_set(Bit::Reset);
         if self.is_in_reset {
-            self.is_scrambled = false;
+            self.destroyed.clear();
             self.die.hold_in_reset();
         } else if was_in_reset {
             self.die.start();
@@ -95,11 +97,12 @@ impl<'a> Block<'a> {
             |ago, flop| die.cycles_ago(ago).is_some_and(|(state, _)| state.get(flop) == Logic::One);
         let depth = self.chip.trace_depth().max(1) as u64;
         match bit {
+            _ if self.destroyed.contains(&bit) => false,
             Bit::Idcode(value) | Bit::Hash(value) | Bit::Fixed(value) => value,
             Bit::Armed => self.is_set(Bit::Arm),
             Bit::Hit => die.has_hit,
             Bit::Crash => die.has_crashed,
-            Bit::State(own) => !self.is_scrambled && flop(0, own),
+            Bit::State(own) => flop(0, own),
             Bit::Stepped => die.cycle > 0,
             Bit::Signature(own) => flop(1, own),
             Bit::Input(input) => die.cycles_ago(1).is_some_and(|(_, i)| i.get(input) == Logic::One),

@@ -15,10 +15,11 @@ pub(crate) struct Wire<'w, 'a, F>(&'w RefCell<VirtualChip<'a>>, F);
 type Drive = fn(&mut VirtualChip, bool);
 type Sense = fn(&VirtualChip) -> bool;
 
+pub(crate) type VirtualAgent<'w, 'a> =
+    Agent<Wire<'w, 'a, Drive>, Wire<'w, 'a, Sense>, Wire<'w, 'a, ()>>;
+
 /// The real agent, on a board whose pins are those of `chip`.
-pub(crate) fn agent<'w, 'a>(
-    chip: &'w RefCell<VirtualChip<'a>>,
-) -> Agent<Wire<'w, 'a, Drive>, Wire<'w, 'a, Sense>, Wire<'w, 'a, ()>> {
+pub(crate) fn agent<'w, 'a>(chip: &'w RefCell<VirtualChip<'a>>) -> VirtualAgent<'w, 'a> {
     let pins = Pins::<Wire<Drive>, Wire<Sense>> {
         tck: Wire(chip, |chip, level| chip.set_tck(level)),
         tms: Wire(chip, |chip, level| chip.tms = level),

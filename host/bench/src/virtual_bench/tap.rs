@@ -109,6 +109,9 @@ impl<'a> VirtualChip<'a> {
             tdo: false,
         };
         this.reset_tap();
+        if tap.avoid_reset {
+            this.state = State::Idle;
+        }
         Ok(this)
     }
 

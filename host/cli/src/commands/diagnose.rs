@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use backscan_bench::{Bench, SerialAgent, Settings};
 use backscan_chip::Description;
-use backscan_diagnose::{Error, Method, Options, Prunings};
+use backscan_diagnose::{Error, Limit, Method, Options, Prunings};
 use backscan_solve::Backend;
 use backscan_store::{Case, Recorder};
 use clap::{ValueEnum, value_parser};
@@ -154,6 +154,10 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         meter.show(now)
     });
     drop(meter);
+    let limit = outcome.as_ref().map(|diagnosis| diagnosis.limit());
+    if let Ok(Some(Limit::Unrepeatable)) | Err(Error::NeverCrashed { .. }) = limit {
+        recorder.give_up()?;
+    }
     let diagnosis = outcome.map_err(|error| match error {
         Error::Chip(_) if recorder.runs() > 0 => {
             anyhow!(

@@ -25,6 +25,7 @@ impl Guided<'_, '_> {
         open: &Hypotheses,
     ) -> Result<Option<State>, Halt> {
         let (problem, evidence) = (self.search.problem, &self.search.lab.evidence);
+        let is_majority = self.is_majority(open);
         let leads = &mut self.leads[step];
         let groups = leads.guesses.iter().map(|(_, relying)| relying & open);
         let Some(lead) = groups.max_by_key(Hypotheses::len).and_then(|g| g.iter().last()) else {
@@ -51,13 +52,18 @@ impl Guided<'_, '_> {
             return Ok(None);
         };
 
+        // UR would give a larger backbone, but the narrower miss would settle fewer of the others.
+        if uses_ur {
+            preimage = Preimage::new(problem, &[lead], transition, Depth::OneCycle);
+        }
         charted.cubes.iter().for_each(|cube| preimage.exclude(cube));
         let target = problem.watchable_part(&witness.state);
         let signature = problem.watchable_part(&transition.from);
         let backbone = backbone(problem, &mut preimage, &target, &signature)?;
         let guesses =
             leads.guesses.iter().map(|(state, relying)| (state, (relying & open).len() as f64));
-        let guesses = guesses.filter(|&(_, weight)| weight > 0.0);
+        // When most are open, a hit is expected, and the narrowest cube makes it the right one.
+        let guesses = guesses.filter(|&(_, weight)| weight > 0.0 && !is_majority);
         let visited = evidence.visits().map(|(_, state)| state);
         Ok(Some(shape(signature, &target, &backbone, guesses.collect(), visited.collect())))
     }

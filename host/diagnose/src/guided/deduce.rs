@@ -1,6 +1,6 @@
 //! Draws all conclusions from the evidence so far, and restores the method's invariant.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use backscan_trace::State;
 
@@ -10,9 +10,9 @@ use crate::Limit;
 use crate::evidence::{Evidence, Question, Step, Visit};
 use crate::explain::explain;
 use crate::links::Start;
-use crate::problem::{Hypotheses, Hypothesis};
+use crate::problem::Hypotheses;
 use crate::search::Halt;
-use crate::suspects::{Cause, Reason};
+use crate::suspects::Reason;
 
 /// The cubes in which a new guess must not lie.
 pub(super) struct Charted<'e> {
@@ -41,12 +41,8 @@ impl Guided<'_, '_> {
         loop {
             self.take_in_evidence()?;
             let needs = self.guess_where_needed()?;
-            // The latest step has the fewest ancestors, and so gives the shortest argument.
-            let failed =
-                needs.iter_enumerated().rev().find(|&(s, n)| self.is_required(s) && !n.is_empty());
-            match failed {
-                Some((step, ungrounded)) => self.drop_ungrounded(step, ungrounded)?,
-                None => return Ok(()),
+            if self.refute(&needs)?.is_break() {
+                return Ok(());
             }
         }
     }
@@ -66,6 +62,7 @@ impl Guided<'_, '_> {
                 guesses: Vec::new(),
                 exhausted: BTreeMap::new(),
                 reached: None,
+                is_stray: false,
             });
             (0..visits).try_for_each(|visit| self.link(step, visit.into()))?;
             if self.search.options.prunings.invalid_faults {
@@ -120,7 +117,7 @@ impl Guided<'_, '_> {
                 hopeful |= &leads.excused;
                 hopeful
             });
-            let needs = self.needs(hopeful.collect());
+            let needs = self.needs(hopeful.collect(), |step| self.is_required(step));
             // A guess at a later-found step also grounds those that are linked to it.
             let next = needs.iter_enumerated().rev().find_map(|(step, needs)| {
                 let exhausted = &self.leads[step].exhausted;
@@ -161,34 +158,5 @@ impl Guided<'_, '_> {
             leads.exhausted.extend(found.impossible.into_iter().map(|h| (h, Vec::new())));
         }
         Ok(())
-    }
-
-    /// Makes sure of the runs that the drops rest on, and then, unless that has shown something
-    /// new, makes them.
-    fn drop_ungrounded(&mut self, step: Step, ungrounded: &Hypotheses) -> Result<(), Halt> {
-        for hypothesis in ungrounded.iter() {
-            let steps = self.ancestors(step, hypothesis);
-            let doubts = self.doubts(&steps, hypothesis);
-            for &doubt in &doubts {
-                self.pace.update(self.search)?;
-                self.search.lab.settle(doubt)?;
-            }
-            if self.search.lab.evidence.steps().len() > self.leads.len() {
-                break;
-            }
-            self.search
-                .suspects
-                .drop_all([(hypothesis, Reason { cause: Cause::NoPath(steps), doubts })]);
-        }
-        Ok(())
-    }
-
-    fn doubts(&mut self, steps: &[Step], hypothesis: Hypothesis) -> Vec<Question> {
-        let mut doubts = BTreeSet::new();
-        for &step in steps {
-            doubts.extend(self.search.lab.voucher(step));
-            doubts.extend(self.leads[step].exhausted.get(&hypothesis).into_iter().flatten());
-        }
-        doubts.into_iter().collect()
     }
 }

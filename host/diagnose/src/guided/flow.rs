@@ -25,13 +25,12 @@ impl Guided<'_, '_> {
     }
 
     /// For each step, the live hypotheses that need it grounded and have not got it, given those
-    /// for which each step counts as grounded by itself.
-    pub(super) fn needs(&self, grounded: PerStep) -> PerStep {
+    /// for which each step counts as grounded by itself. Need starts at the steps that `is_root`.
+    pub(super) fn needs(&self, grounded: PerStep, is_root: impl Fn(Step) -> bool) -> PerStep {
         let grounded = self.spread_grounding(grounded);
         let (evidence, live) = (&self.search.lab.evidence, self.search.suspects.live());
         let mut needs: PerStep = index_vec![self.search.problem.set([]); grounded.len()];
-        let mut pending: Vec<Step> =
-            needs.indices().filter(|&step| self.is_required(step)).collect();
+        let mut pending: Vec<Step> = needs.indices().filter(|&step| is_root(step)).collect();
         pending.iter().for_each(|&step| needs[step] = live - &grounded[step]);
 
         while let Some(step) = pending.pop() {

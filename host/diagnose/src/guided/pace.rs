@@ -41,7 +41,9 @@ impl Pace {
         if self.drops != search.suspects.drops() {
             (self.drops, self.quiet_since, self.fruitless) = (search.suspects.drops(), runs, 0);
         }
-        let reproductions = (runs - self.quiet_since) as f64 * search.lab.repeatability.rate();
+        // If runs vary, each answer is waited for twice.
+        let share = if search.lab.is_exact() { 1.0 } else { search.lab.repeatability.rate() / 2.0 };
+        let reproductions = (runs - self.quiet_since) as f64 * share;
         self.stage = match (self.stage, reproductions / f64::from(search.options.patience.max(1))) {
             (Stage::Closing, 1.0..) => return Err(Limit::Patience.into()),
             (Stage::Closing, _) => Stage::Closing,

@@ -20,6 +20,7 @@ use rand_chacha::ChaCha8Rng;
 use super::shape::{Candidate, shape};
 use crate::encode::{MAX_CONFLICTS, outside, signals, values};
 use crate::evidence::{Question, Step, Visit};
+use crate::lab::Doubt;
 use crate::problem::{Hypotheses, Hypothesis, Problem, agreeing, in_lanes};
 use crate::search::{Halt, Search};
 use crate::suspects::{Cause, Reason};
@@ -150,8 +151,9 @@ impl Survey {
                     .entry(next)
                     .or_insert_with(|| search.problem.set([]))
                     .insert(hypothesis),
-                Err(mut doubts) => {
-                    doubts.extend(search.lab.voucher(arrival));
+                Err(misses) => {
+                    let questions = misses.into_iter().chain(search.lab.voucher(arrival));
+                    let doubts: Vec<Doubt> = questions.map(Into::into).collect();
                     doubts.iter().try_for_each(|&doubt| search.lab.settle(doubt))?;
                     search.suspects.drop_all([(
                         hypothesis,

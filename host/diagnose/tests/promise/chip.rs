@@ -46,6 +46,8 @@ pub(crate) struct OracleChip<'a> {
     /// The inputs of the runs that crash; each such run takes one of them.
     pub(crate) failing: Vec<Vec<Bits>>,
     pub(crate) reproduce: f64,
+    /// The run after which the chip never fails again.
+    pub(crate) heals_after: u64,
     pub(crate) runs: u64,
     pub(crate) asked: Vec<Breakpoint>,
 }
@@ -65,6 +67,7 @@ impl<'a> OracleChip<'a> {
             rng,
             failing: vec![inputs],
             reproduce: 1.0,
+            heals_after: u64::MAX,
             runs: 0,
             asked: Vec::new(),
         }
@@ -72,7 +75,7 @@ impl<'a> OracleChip<'a> {
 
     fn trial(&mut self, breakpoint: &Breakpoint) -> End {
         self.runs += 1;
-        let fails = self.rng.random_bool(self.reproduce);
+        let fails = self.rng.random_bool(self.reproduce) && self.runs <= self.heals_after;
         let inputs = match fails {
             true => self.failing[self.rng.random_range(0..self.failing.len())].clone(),
             false => {

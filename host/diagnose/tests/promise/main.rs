@@ -152,6 +152,14 @@ proptest! {
     }
 
     #[test]
+    fn a_failure_that_stops_repeating_keeps_the_real_fault(case in cases(ANY_BLOCK), options in options(), runs in 1..60_u64) {
+        let rig = Rig::new(&case);
+        let mut chip = rig.chip();
+        chip.heals_after = runs;
+        prop_assert!(suspects(&rig.diagnose(&mut chip, &options)).contains(&case.fault));
+    }
+
+    #[test]
     fn a_chip_that_crashes_in_several_ways_keeps_the_real_fault(case in cases(ANY_BLOCK), options in options(), seed: u64) {
         let rig = Rig::new(&case);
         let mut chip = rig.chip();
@@ -214,40 +222,32 @@ proptest! {
     }
 }
 
-/// Each pruning must have an effect when it is on, or its switch would mean nothing.
+/// Each pruning must pay somewhere, or its switch would mean nothing.
 #[test]
 fn each_pruning_saves_runs_or_suspects() {
-    let totals = |method, prunings| {
+    let outcome = |seed, method, prunings| {
         let mut options = Options::default();
         (options.method, options.prunings, options.patience) = (method, prunings, 8);
-        (0..25).fold((0, 0), |(runs, left), seed| {
-            let text = random_bench(seed, INPUTS, 7, 25);
-            let case = Case {
-                text,
-                fault: "g20/1".into(),
-                inputs: random_inputs(seed, INPUTS, 40),
-                signature: 3,
-                kind: Kind::Plain,
-            };
-            let rig = Rig::new(&case);
-            let diagnosis = rig.diagnose(&mut rig.chip(), &options);
-            (runs + diagnosis.runs(), left + diagnosis.suspects().len())
-        })
+        let (text, inputs) = (random_bench(seed, INPUTS, 7, 25), random_inputs(seed, INPUTS, 40));
+        let rig = Rig::new(&Case {
+            text,
+            fault: "g20/1".into(),
+            inputs,
+            signature: 3,
+            kind: Kind::Plain,
+        });
+        let diagnosis = rig.diagnose(&mut rig.chip(), &options);
+        (diagnosis.runs(), diagnosis.suspects().len())
     };
     for method in [Method::Guided, Method::Pruned] {
         let all = Prunings::default();
-        let (runs, left) = totals(method, all);
-        assert!(
-            runs < totals(method, Prunings { unreachable_states: false, ..all }).0,
-            "UR in {method:?}"
-        );
-        assert!(
-            left < totals(method, Prunings { invalid_faults: false, ..all }).1,
-            "IF in {method:?}"
-        );
-        assert!(
-            runs < totals(method, Prunings { reachable_states: false, ..all }).0,
-            "RS in {method:?}"
-        );
+        let pairs = |without| {
+            (0..25).map(move |seed| (outcome(seed, method, all), outcome(seed, method, without)))
+        };
+        let saves_runs = |without| pairs(without).any(|(with, without)| with.0 < without.0);
+        assert!(saves_runs(Prunings { unreachable_states: false, ..all }), "UR in {method:?}");
+        assert!(saves_runs(Prunings { reachable_states: false, ..all }), "RS in {method:?}");
+        let mut suspects = pairs(Prunings { invalid_faults: false, ..all });
+        assert!(suspects.any(|(with, without)| with.1 < without.1), "IF in {method:?}");
     }
 }

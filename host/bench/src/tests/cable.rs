@@ -1,0 +1,146 @@
+//! A serial cable in memory, with the agent at its far end, and all that can go wrong with it.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::io::{self, ErrorKind};
+use std::time::Duration;
+
+use backscan_agent::Activity;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::SerialAgent;
+use crate::link::{Link, Timing};
+use crate::virtual_bench::{VirtualAgent, VirtualChip, agent};
+
+#[derive(Default)]
+pub(super) struct Mishaps {
+    /// The share of bytes lost or garbled, each way.
+    pub(super) noise: f64,
+    /// Bytes that wait in the port at both ends.
+    pub(super) stale: Vec<u8>,
+    /// Holds each reply back until the host has written again.
+    pub(super) late_replies: bool,
+    /// The board restarts in the middle of the host's write of this number.
+    pub(super) restart_at: Option<usize>,
+    /// The cable is pulled before the host's write of this number.
+    pub(super) unplug_at: Option<usize>,
+}
+
+#[derive(Default)]
+struct Uart {
+    received: VecDeque<u8>,
+    sent: Vec<u8>,
+}
+
+pub(super) struct Cable<'a> {
+    chip: &'a RefCell<VirtualChip<'a>>,
+    agent: VirtualAgent<'a, 'a>,
+    uart: Uart,
+    to_host: VecDeque<u8>,
+    mishaps: Mishaps,
+    rng: ChaCha8Rng,
+    writes: usize,
+}
+
+/// Retries come at once, and so also for requests that were not lost.
+pub(super) fn host_end<P: io::Read + io::Write>(port: P, silence: Duration) -> SerialAgent<P> {
+    SerialAgent(Link::new(port, "cable", Timing { retry: Duration::from_micros(300), silence }))
+}
+
+impl<'a> Cable<'a> {
+    pub(super) fn plug(chip: &'a RefCell<VirtualChip<'a>>, mishaps: Mishaps) -> SerialAgent<Self> {
+        let uart = Uart { received: mishaps.stale.clone().into(), sent: Vec::new() };
+        let (to_host, rng) = (mishaps.stale.clone().into(), ChaCha8Rng::seed_from_u64(1));
+        host_end(
+            Self { chip, agent: agent(chip), uart, to_host, mishaps, rng, writes: 0 },
+            Duration::from_secs(60),
+        )
+    }
+
+    fn carry(&mut self, bytes: &[u8]) -> Vec<u8> {
+        let carried =
+            bytes.iter().filter_map(|&byte| match self.rng.random_bool(self.mishaps.noise) {
+                true => self.rng.random::<bool>().then(|| self.rng.random()),
+                false => Some(byte),
+            });
+        carried.collect()
+    }
+
+    fn deliver(&mut self) {
+        let sent = std::mem::take(&mut self.uart.sent);
+        let carried = self.carry(&sent);
+        self.to_host.extend(carried);
+    }
+
+    fn let_agent_work(&mut self) {
+        for _ in 0..20 {
+            if self.agent.poll(&mut self.uart).unwrap() == Activity::Idle
+                && self.uart.received.is_empty()
+            {
+                break;
+            }
+        }
+    }
+}
+
+impl io::Write for Cable<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writes += 1;
+        if self.mishaps.unplug_at.is_some_and(|at| self.writes >= at) {
+            return Err(ErrorKind::BrokenPipe.into());
+        }
+        self.deliver();
+        let mut carried = self.carry(bytes);
+        if self.mishaps.restart_at == Some(self.writes) {
+            self.agent = agent(self.chip);
+            carried.drain(..carried.len() / 2);
+        }
+        self.uart.received.extend(carried);
+        self.let_agent_work();
+        if !self.mishaps.late_replies {
+            self.deliver();
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl io::Read for Cable<'_> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        if self.to_host.is_empty() {
+            Err(ErrorKind::TimedOut.into())
+        } else {
+            self.to_host.read(bytes)
+        }
+    }
+}
+
+impl embedded_io::ErrorType for Uart {
+    type Error = io::Error;
+}
+
+impl embedded_io::ReadReady for Uart {
+    fn read_ready(&mut self) -> io::Result<bool> {
+        Ok(!self.received.is_empty())
+    }
+}
+
+impl embedded_io::Read for Uart {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        io::Read::read(&mut self.received, bytes)
+    }
+}
+
+impl embedded_io::Write for Uart {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        io::Write::write(&mut self.sent, bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,116 @@
+//! A bad serial link changes neither the answers nor the number of runs.
+
+use std::collections::VecDeque;
+use std::io;
+use std::time::Duration;
+
+use backscan_wire::frame::{self, Decoder};
+use backscan_wire::{Reply, Request};
+
+use super::cable::host_end;
+use super::*;
+
+fn runs_for_twenty_stops(mishaps: Mishaps) -> u64 {
+    let mut runs = 0;
+    with_rig(&receiver(), 1.0, |rig| {
+        let mut bench = rig.bench_over(rig.agent(mishaps)).unwrap();
+        (30..50).for_each(|cycle| rig.stop_at(&mut bench, cycle));
+        runs = rig.runs();
+    });
+    runs
+}
+
+#[test]
+fn lost_and_garbled_bytes_cost_no_run() {
+    assert_eq!(runs_for_twenty_stops(Mishaps { noise: 0.02, ..Mishaps::default() }), 20);
+}
+
+#[test]
+fn a_late_reply_is_not_taken_for_the_next() {
+    assert_eq!(runs_for_twenty_stops(Mishaps { late_replies: true, ..Mishaps::default() }), 20);
+}
+
+#[test]
+fn stale_bytes_and_stale_replies_are_passed_over() {
+    let old_reply = frame::encode(1, &Reply::Busy, &mut [0; frame::MAX_BYTES]).to_vec();
+    let stale = [b"boot v1.2\r\n".repeat(60), old_reply.clone(), old_reply[..6].to_vec()].concat();
+    assert_eq!(runs_for_twenty_stops(Mishaps { stale, ..Mishaps::default() }), 20);
+}
+
+#[test]
+fn a_board_that_restarts_mid_frame_costs_at_most_the_run_in_flight() {
+    for write in 20..45 {
+        let runs = runs_for_twenty_stops(Mishaps { restart_at: Some(write), ..Mishaps::default() });
+        assert!((20..=21).contains(&runs), "{runs} runs after a restart at write {write}");
+    }
+}
+
+#[test]
+fn a_long_register_is_retried_by_the_chunk() {
+    let design: String =
+        (1..8000).map(|n| format!("q{n} = DFF(q{})\n", n - 1)).collect::<String>() + "INPUT(q0)";
+    with_rig(&described(&design, &chip_file(&design, &Block::default())), 1.0, |rig| {
+        // Whole, a register of 2,000 bytes would arrive intact once in 20,000 tries.
+        let agent = rig.agent(Mishaps { noise: 0.005, ..Mishaps::default() });
+        rig.stop_at(&mut rig.bench_over(agent).unwrap(), 40);
+    });
+}
+
+#[test]
+fn an_unplugged_cable_is_named() {
+    with_rig(&receiver(), 1.0, |rig| {
+        assert_fails(
+            rig.bench_over(rig.agent(Mishaps { unplug_at: Some(4), ..Mishaps::default() })),
+            "lost port cable",
+        );
+    });
+}
+
+/// A device that is no agent of ours: it answers each write with `respond` of it.
+struct Stranger(fn(&[u8]) -> Vec<u8>, VecDeque<u8>);
+
+impl io::Write for Stranger {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.1.extend(self.0(bytes));
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl io::Read for Stranger {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        if self.1.is_empty() { Err(io::ErrorKind::TimedOut.into()) } else { self.1.read(bytes) }
+    }
+}
+
+fn greet(respond: fn(&[u8]) -> Vec<u8>) -> Result<(), BenchError> {
+    host_end(Stranger(respond, VecDeque::new()), Duration::from_millis(300)).connect()
+}
+
+#[test]
+fn a_port_with_no_agent_is_named() {
+    assert_fails(greet(|_| Vec::new()), "the port is silent");
+    assert_fails(greet(<[u8]>::to_vec), "bytes came, but no reply");
+}
+
+#[test]
+fn other_firmware_is_named_with_both_versions() {
+    let newer_agent = |request: &[u8]| {
+        let mut decoder = Decoder::default();
+        let sequence =
+            request.iter().find_map(|&byte| decoder.push::<Request>(byte)).unwrap().sequence;
+        let plain = [&[7, b'!'][..], &sequence.to_le_bytes(), b"anything"].concat();
+        let checksum = crc::Crc::<u32>::new(&crc::CRC_32_ISCSI).checksum(&plain);
+        let plain = [&plain[..], &checksum.to_le_bytes()].concat();
+        let mut stuffed = vec![0; 64];
+        cobs::encode(&plain, &mut stuffed[1..]);
+        stuffed
+    };
+    assert_fails(
+        greet(newer_agent),
+        "agent speaks protocol version 7, but this program speaks version 1",
+    );
+}

@@ -1,0 +1,43 @@
+//! The system packages that the chores need, under their Debian names.
+
+use std::process::Command;
+
+use anyhow::{Result, ensure};
+
+use crate::shell;
+
+/// CaDiCaL needs the compiler, and MiniSat all four.
+pub(crate) const TO_BUILD: &[&str] = &["g++", "make", "cmake", "libclang-dev"];
+
+/// Installs those that are missing if that is possible, and otherwise names them.
+pub(crate) fn require(packages: &[&str]) -> Result<()> {
+    if shell::output("dpkg-query", &["--version"]).is_none() {
+        eprintln!("note: this needs your system's counterparts of: {}", packages.join(" "));
+        return Ok(());
+    }
+    let is_installed = |package: &&str| {
+        let status =
+            shell::output("dpkg-query", &["--show", "--showformat=${db:Status-Status}", package]);
+        status.as_deref() == Some("installed")
+    };
+    let missing: Vec<&str> =
+        packages.iter().copied().filter(|package| !is_installed(package)).collect();
+    if missing.is_empty() {
+        return Ok(());
+    }
+    let is_root = shell::output("id", &["-u"]).as_deref() == Some("0");
+    ensure!(
+        is_root,
+        "system packages are missing; run:\n  sudo apt-get install {}",
+        missing.join(" ")
+    );
+
+    shell::run(Command::new("apt-get").arg("update"))?;
+    let install = ["install", "--yes", "--no-install-recommends"];
+    shell::run(
+        Command::new("apt-get")
+            .args(install)
+            .args(missing)
+            .env("DEBIAN_FRONTEND", "noninteractive"),
+    )
+}
