@@ -1,8 +1,8 @@
 //! CSV traces: a header of net names, then one row a cycle of `0`, `1`, and `x` or nothing.
 //!
-//! Files come as spreadsheets save them, so the separator is detected, and a title, `#` comments
-//! and blank rows are passed over. A row of bare separators is blank at either end of the table;
-//! within it, it is a cycle in which nothing is known.
+//! Files come as spreadsheets save them, so the separator is detected, and a title, `# ` comments
+//! and blank lines are passed over. A row of bare separators is a cycle in which nothing is known,
+//! except after the last value, where spreadsheets leave such rows.
 
 use std::collections::HashSet;
 use std::io::{self, Write};
@@ -101,7 +101,7 @@ impl<'a> Table<'a> {
         Err(match text.find(|c: char| !c.is_whitespace()) {
             Some(first) => source
                 .at_offset(first, "no column names an input or a flop of the design")
-                .help("check that the trace belongs to this design; names are case-sensitive"),
+                .help("check that the trace belongs to this design"),
             None => source.about("the trace is empty").help(SHAPE),
         })
     }
@@ -117,12 +117,17 @@ impl<'a> Table<'a> {
             .from_reader(&text.as_bytes()[start..]);
         // Reading can fail only on I/O or bad UTF-8, and a `str` has neither.
         let records = reader.into_records().map_while(Result::ok);
-        records.filter(|record| !record.as_slice().starts_with('#')).map(move |record| {
+        records.filter(|record| !is_comment(record)).map(move |record| {
             // The reader places a record before the empty lines that it skipped.
             let offset = start + record.position().map_or(0, |position| position.byte() as usize);
             (offset + text.bytes().skip(offset).take_while(|&byte| byte == b'\n').count(), record)
         })
     }
+}
+
+/// Not `#N/A`, which is a spreadsheet's error in a real row.
+fn is_comment(record: &StringRecord) -> bool {
+    record.get(0).is_some_and(|first| first == "#" || first.starts_with("# "))
 }
 
 fn filled_width(record: &StringRecord) -> usize {
@@ -131,10 +136,13 @@ fn filled_width(record: &StringRecord) -> usize {
 
 fn cell(text: &str) -> Option<Logic> {
     match text {
-        "0" | "0.0" => Some(Logic::Zero),
-        "1" | "1.0" => Some(Logic::One),
         "" | "x" | "X" | "z" | "Z" => Some(Logic::Unknown),
-        _ => None,
+        // A spreadsheet may have made it `1.0` or `1.00E+00`.
+        _ => match text.parse::<f64>().ok()? {
+            0.0 => Some(Logic::Zero),
+            1.0 => Some(Logic::One),
+            _ => None,
+        },
     }
 }
 

@@ -1,6 +1,8 @@
 //! A trace read as the inputs of one circuit.
 
-use backscan_netlist::{Circuit, Driver};
+use std::collections::HashMap;
+
+use backscan_netlist::{Circuit, Driver, Net};
 use backscan_source::{Diagnostic, Source};
 
 use crate::{Inputs, State, Trace};
@@ -17,16 +19,23 @@ pub struct Stimulus {
 }
 
 impl Stimulus {
-    /// Reads a CSV trace. An input that has no column is unknown throughout.
+    /// Reads a CSV trace. Letter case counts only where it tells two nets apart. An input that has
+    /// no column is unknown throughout.
     pub fn read(source: &Source, circuit: &Circuit) -> Result<Self, Diagnostic> {
-        let driver = |name: &str| circuit.net(name).map(|net| &circuit.drivers()[net]);
-        let is_wanted =
-            |name: &str| matches!(driver(name), Some(Driver::Input(_) | Driver::Flop(_)));
+        let folded = folded_names(circuit);
+        let net = |name: &str| circuit.net(name).or_else(|| *folded.get(&name.to_lowercase())?);
+        let driver = |name: &str| net(name).map(|net| &circuit.drivers()[net]);
+        let is_wanted = |name: &str| matches!(driver(name), Some(Driver::Input(_) | Driver::Flop(_)));
         let (trace, others) = Trace::read_csv(source, is_wanted)?;
 
         let mut columns = vec![None; circuit.inputs().len()];
         let mut first_state = State::unknown(circuit.flops().len());
+        let mut spellings = HashMap::new();
         for (column, name) in trace.names().iter_enumerated() {
+            if let Some(other) = spellings.insert(net(name), name) {
+                let message = format!("columns `{other}` and `{name}` name the same net");
+                return Err(source.about(message).help("remove one of the two"));
+            }
             match driver(name) {
                 Some(&Driver::Input(input)) => columns[input.index()] = Some(column),
                 Some(&Driver::Flop(flop)) => first_state.set(flop, trace.rows()[0].get(column)),
@@ -50,6 +59,16 @@ impl Stimulus {
         }
         Ok(Self { cycles: cycles.collect(), first_state, warnings })
     }
+}
+
+/// The inputs and flops by their names in lower case; `None` where that makes two the same.
+fn folded_names(circuit: &Circuit) -> HashMap<String, Option<Net>> {
+    let mut folded = HashMap::new();
+    for net in circuit.inputs().iter().copied().chain(circuit.flops().iter().map(|flop| flop.output)) {
+        let name = circuit.net_name(net).unwrap_or_default().to_lowercase();
+        folded.entry(name).and_modify(|taken| *taken = None).or_insert(Some(net));
+    }
+    folded
 }
 
 fn list<'a>(mut names: impl Iterator<Item = &'a str>) -> Option<String> {

@@ -17,6 +17,7 @@ fn rows(text: &str) -> Vec<String> {
 fn the_same_table_reads_the_same_however_it_is_saved() {
     for text in [
         "a,b\n0,1\n1,x\n",
+        "A,B\n0.00E+00,1.00E+00\n1,z\n",
         "b,a\r\n1,0\r\n,1",
         "a;b\n0;1\n1;X\n;\n;\n",
         "a\tb\n0\t1\n\n1\t\n",
@@ -35,7 +36,7 @@ fn a_row_of_empty_cells_is_a_cycle() {
 
 #[test]
 fn unmatched_names_are_reported_on_both_sides() {
-    let stimulus = read("a,B,q\n1,1,0\n").unwrap();
+    let stimulus = read("a,c,q\n1,1,0\n").unwrap();
     assert_eq!(
         (stimulus.cycles[0].to_string(), stimulus.first_state.to_string()),
         ("1x".into(), "0".into())
@@ -45,7 +46,7 @@ fn unmatched_names_are_reported_on_both_sides() {
         warnings,
         [
             "t.csv: inputs without a column are unknown: b",
-            "t.csv: columns that name no net are ignored: B"
+            "t.csv: columns that name no net are ignored: c"
         ]
     );
 }
@@ -58,6 +59,8 @@ fn a_bad_table_names_its_line() {
         ("a,b\n0,1,1\n", "t.csv:2: 3 cells, but the header has 2"),
         ("a,b,a\n0,1,0\n", "t.csv:1: column `a` appears twice"),
         ("x,y\n0,1\n", "t.csv:1: no column names an input or a flop"),
+        ("a,b\n0,1\n#N/A,1\n", "t.csv:3: `#N/A` in column `a` is not a bit"),
+        ("a,A\n0,1\n", "t.csv: columns `a` and `A` name the same net"),
         ("a,b\n", "t.csv:1: no cycle follows the header"),
         ("\n", "t.csv: the trace is empty"),
     ] {
