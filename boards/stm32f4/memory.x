@@ -1,0 +1,17 @@
+/* The firmware's budget, which every STM32F4 has to spare. */
+MEMORY
+{
+  FLASH : ORIGIN = 0x08000000, LENGTH = 32K
+  RAM   : ORIGIN = 0x20000000, LENGTH = 8K
+}
+
+/* The stack comes first, so that an overflow faults instead of overwriting data. */
+SECTIONS
+{
+  .stack (NOLOAD) : ALIGN(8)
+  {
+    _stack_end = .;
+    . += 6K;
+    _stack_start = .;
+  } > RAM
+}
