@@ -1,5 +1,6 @@
-//! The project's chores: `cargo xtask test`, `lint` and `bench`.
+//! The project's chores: `cargo xtask test`, `lint`, `firmware` and `bench`.
 
+mod firmware;
 mod packages;
 mod shell;
 
@@ -17,6 +18,8 @@ enum Task {
     Test,
     /// Check formatting, clippy and the API docs, with warnings denied
     Lint,
+    /// Lint the board firmware, build its images into target/firmware, and check their sizes
+    Firmware,
     /// Diagnose seeded defects in the ITC'99 circuits under $BACKSCAN_DATA, and print the table
     #[command(disable_help_flag = true)]
     Bench {
@@ -30,6 +33,7 @@ fn main() -> Result<()> {
     match Task::parse() {
         Task::Test => test(),
         Task::Lint => lint(),
+        Task::Firmware => firmware::lint().and_then(|()| firmware::build()),
         Task::Bench { options } => bench(&options),
     }
 }
@@ -39,6 +43,7 @@ fn test() -> Result<()> {
     if std::env::var_os("BACKSCAN_DATA").is_none() {
         eprintln!("note: BACKSCAN_DATA is not set, so the tests on public circuits are skipped");
     }
+    firmware::build()?;
     shell::run(cargo("test").args(EVERYTHING))
 }
 

@@ -9,9 +9,17 @@ use crate::shell;
 /// CaDiCaL needs the compiler, and MiniSat all four.
 pub(crate) const TO_BUILD: &[&str] = &["g++", "make", "cmake", "libclang-dev"];
 
+/// A Rust that can build for a board when rustup's lacks the target.
+pub(crate) const TO_BUILD_CORE: &[&str] =
+    &["rustc-web", "cargo-web", "rust-web-src", "rust-web-clippy"];
+
+pub(crate) fn is_debian() -> bool {
+    shell::output("dpkg-query", &["--version"]).is_some()
+}
+
 /// Installs those that are missing if that is possible, and otherwise names them.
 pub(crate) fn require(packages: &[&str]) -> Result<()> {
-    if shell::output("dpkg-query", &["--version"]).is_none() {
+    if !is_debian() {
         eprintln!("note: this needs your system's counterparts of: {}", packages.join(" "));
         return Ok(());
     }

@@ -10,7 +10,12 @@ pub(crate) fn root() -> &'static Path {
 }
 
 pub(crate) fn cargo(subcommand: &str) -> Command {
-    let mut command = Command::new(env!("CARGO"));
+    cargo_at(env!("CARGO"), subcommand)
+}
+
+/// The same with another toolchain's cargo.
+pub(crate) fn cargo_at(program: &str, subcommand: &str) -> Command {
+    let mut command = Command::new(program);
     command.arg(subcommand).current_dir(root());
     // Cargo sets these for xtask itself. Build scripts that watch them would run again.
     for (name, _) in std::env::vars_os() {
