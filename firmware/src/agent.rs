@@ -10,6 +10,19 @@ use embedded_io::{Read, ReadReady, Write};
 
 use crate::{Clock, Pins, jtag::Jtag, run::Run};
 
+const VERSION: [u8; 3] = [
+    number(env!("CARGO_PKG_VERSION_MAJOR")),
+    number(env!("CARGO_PKG_VERSION_MINOR")),
+    number(env!("CARGO_PKG_VERSION_PATCH")),
+];
+
+const fn number(digits: &str) -> u8 {
+    match u8::from_str_radix(digits, 10) {
+        Ok(number) => number,
+        Err(_) => u8::MAX,
+    }
+}
+
 /// The agent. See the [crate] documentation.
 pub struct Agent<O, I, C> {
     jtag: Jtag<O, I, C>,
@@ -100,6 +113,7 @@ impl<O: OutputPin, I: InputPin, C: Clock> Agent<O, I, C> {
         let abandoned = self.run.take();
         match request {
             Request::Hello => {}
+            Request::Identify => return Ok(Reply::Firmware(VERSION)),
             Request::SetTck { kilohertz } => self.jtag.set_tck(kilohertz),
             Request::ResetTap => self.jtag.reset_tap()?,
             Request::Scan(scan) => return self.jtag.scan(&scan).map(Reply::Shifted),

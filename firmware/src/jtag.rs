@@ -4,7 +4,7 @@
 use backscan_wire::{Access, Chunk, Refusal, Scan, Word};
 use embedded_hal::digital::{InputPin, OutputPin};
 
-use crate::{Clock, Pins};
+use crate::{Clock, Pins, Target};
 
 /// TMS sequences, first bit first. Those that leave Run-Test/Idle also work from Test-Logic-Reset.
 mod path {
@@ -19,7 +19,7 @@ const DEFAULT_HALF_PERIOD_NS: u32 = 500;
 
 pub(crate) struct Jtag<O, I, C> {
     pins: Pins<O, I>,
-    pub(crate) clock: C,
+    clock: C,
     half_period_ns: u32,
     /// The bits shifted so far, while the TAP waits in Shift-DR.
     open_scan: Option<u32>,
@@ -34,28 +34,9 @@ impl<O: OutputPin, I: InputPin, C: Clock> Jtag<O, I, C> {
         self.half_period_ns = 500_000_u32.div_ceil(kilohertz.max(1));
     }
 
-    pub(crate) fn assert_reset(&mut self) -> Result<(), Refusal> {
-        drive(&mut self.pins.reset, false)
-    }
-
-    pub(crate) fn release_reset(&mut self) -> Result<(), Refusal> {
-        drive(&mut self.pins.reset, true)
-    }
-
-    pub(crate) fn crash_pin(&mut self) -> Result<bool, Refusal> {
-        sense(&mut self.pins.crash)
-    }
-
     pub(crate) fn reset_tap(&mut self) -> Result<(), Refusal> {
         self.open_scan = None;
         self.walk(path::ANY_TO_IDLE)
-    }
-
-    /// Scans a short register and returns its old contents.
-    pub(crate) fn access(&mut self, access: Access) -> Result<u64, Refusal> {
-        check_length(access.data)?;
-        self.select(access.instruction)?;
-        self.shift_word(access.data)
     }
 
     /// Shifts one chunk of a long register and returns the bits that came out.
@@ -128,6 +109,36 @@ impl<O: OutputPin, I: InputPin, C: Clock> Jtag<O, I, C> {
         self.clock.delay_ns(self.half_period_ns);
         drive(&mut self.pins.tck, false)?;
         Ok(tdo)
+    }
+}
+
+impl<O: OutputPin, I: InputPin, C: Clock> Target for Jtag<O, I, C> {
+    type Error = Refusal;
+
+    fn access(&mut self, access: Access) -> Result<u64, Refusal> {
+        check_length(access.data)?;
+        self.select(access.instruction)?;
+        self.shift_word(access.data)
+    }
+
+    fn assert_reset(&mut self) -> Result<(), Refusal> {
+        drive(&mut self.pins.reset, false)
+    }
+
+    fn release_reset(&mut self) -> Result<(), Refusal> {
+        drive(&mut self.pins.reset, true)
+    }
+
+    fn crash_pin(&mut self) -> Result<bool, Refusal> {
+        sense(&mut self.pins.crash)
+    }
+
+    fn wait_us(&mut self, micros: u16) {
+        self.clock.delay_us(micros.into());
+    }
+
+    fn now_ms(&mut self) -> u32 {
+        self.clock.now_ms()
     }
 }
 

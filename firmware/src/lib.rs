@@ -18,6 +18,7 @@ mod run;
 
 pub use agent::{Activity, Agent};
 use embedded_hal::delay::DelayNs;
+pub use run::{Run, Target};
 
 /// The wires to the chip.
 pub struct Pins<O, I> {

@@ -42,6 +42,8 @@ pub enum Request {
     Run(RunPlan),
     /// Ends the run in progress, if any, and asks how far it came.
     Abort,
+    /// Asks for the firmware's version.
+    Identify,
 }
 
 /// What the agent answers.
@@ -57,6 +59,8 @@ pub enum Reply {
     Ran(Tally),
     /// The request was not carried out.
     Refused(Refusal),
+    /// The firmware's version: major, minor and patch.
+    Firmware([u8; 3]),
 }
 
 /// One chunk of a data-register scan. The TAP waits in Shift-DR between chunks.

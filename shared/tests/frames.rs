@@ -41,7 +41,7 @@ fn requests_have_these_bytes() {
     let check = Action::Check(Access { instruction: word, data: word }, pattern);
     let actions = [Action::AssertReset, Action::ReleaseReset, Action::Wait(5), check];
     let scan = Scan { instruction: word, length: 300, offset: 8, data: [0xab, 0].into() };
-    let cases: [(Request, &[u8]); 6] = [
+    let cases: [(Request, &[u8]); 7] = [
         (Request::Hello, &[0]),
         (Request::SetTck { kilohertz: 1000 }, &[1, 0xe8, 7]),
         (Request::ResetTap, &[2]),
@@ -51,6 +51,7 @@ fn requests_have_these_bytes() {
             &[4, 4, 0, 1, 2, 5, 3, 4, 6, 4, 6, 2, 3, 4, 6, 4, 6, 2, 3, 0, 2, 3, 9, 9],
         ),
         (Request::Abort, &[5]),
+        (Request::Identify, &[6]),
     ];
     for (request, body) in cases {
         assert_eq!(
@@ -68,6 +69,7 @@ fn replies_have_these_bytes() {
     };
     same(Reply::Done, &[0]);
     same(Reply::Shifted([9].into()), &[1, 1, 9]);
+    same(Reply::Firmware([0, 1, 2]), &[5, 0, 1, 2]);
     same(Reply::Busy, &[2]);
     for (code, end) in (0..).zip([End::Hit, End::Crash, End::Timeout, End::Aborted, End::NotArmed])
     {

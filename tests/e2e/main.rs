@@ -1,9 +1,11 @@
 //! The program as its users meet it: through its command line, files and a serial port.
 
+mod board;
 mod cases;
 mod diagnosis;
 mod failures;
 mod files;
+mod hardware;
 mod public_data;
 
 use backscan_harness::Sandbox;

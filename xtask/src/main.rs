@@ -39,7 +39,7 @@ fn main() -> Result<()> {
 }
 
 fn test() -> Result<()> {
-    packages::require(packages::TO_BUILD)?;
+    packages::require(&[packages::TO_BUILD, packages::TO_TEST].concat())?;
     if std::env::var_os("BACKSCAN_DATA").is_none() {
         eprintln!("note: BACKSCAN_DATA is not set, so the tests on public circuits are skipped");
     }

@@ -13,6 +13,10 @@ pub(crate) const TO_BUILD: &[&str] = &["g++", "make", "cmake", "libclang-dev"];
 pub(crate) const TO_BUILD_CORE: &[&str] =
     &["rustc-web", "cargo-web", "rust-web-src", "rust-web-clippy"];
 
+/// The independent tools that the tests check Backscan against.
+pub(crate) const TO_TEST: &[&str] =
+    &["berkeley-abc", "iverilog", "openocd", "qemu-system-arm", "verilator", "yosys"];
+
 pub(crate) fn is_debian() -> bool {
     shell::output("dpkg-query", &["--version"]).is_some()
 }

@@ -4,6 +4,7 @@
 //! checked first, a breakpoint is read back before and after its run, and a stopped chip is read twice.
 
 mod chain;
+pub(crate) mod check;
 mod plan;
 mod readout;
 
@@ -56,12 +57,11 @@ impl<'a> Bench<'a> {
     /// `stop` aborts a run in progress.
     pub fn connect(
         chip: &'a Description,
-        transport: impl Transport + 'a,
+        transport: Box<dyn Transport + 'a>,
         settings: Settings,
         stop: &'a AtomicBool,
     ) -> Result<Self, BenchError> {
-        let mut bench =
-            Self { chain: Chain { chip, transport: Box::new(transport) }, settings, stop };
+        let mut bench = Self { chain: Chain { chip, transport }, settings, stop };
         bench.greet()?;
         Ok(bench)
     }
@@ -112,7 +112,8 @@ impl<'a> Bench<'a> {
         plan::check_supported(chip, breakpoint)?;
         let settings = chip.registers().iter().filter(|register| plan::holds_breakpoint(register));
         for register in settings.clone() {
-            self.chain.write(register, |bit| plan::setting(bit, breakpoint))?;
+            // Disarmed for now, so that the comparator never sees its inputs change.
+            self.chain.write(register, |bit| bit != Bit::Arm && plan::setting(bit, breakpoint))?;
         }
         let plan = plan::run_plan(chip, breakpoint, trials, self.settings.timeout);
         let wire::Tally { crashes, timeouts, end } = self.chain.transport.run(&plan, self.stop)?;

@@ -44,7 +44,7 @@ pub enum BenchError {
 
     #[error(
         "register `{register}` is {measured} bits long, but chip.toml says {described}\n  \
-         help: check its fields and opcode, `ir_length`, and the other TAPs in the chain"
+         help: check its fields and opcode, `ir_length` and the other TAPs in the chain, or lower --tck"
     )]
     Length { register: String, described: usize, measured: i64 },
 
@@ -83,6 +83,17 @@ pub enum BenchError {
          help: lower --tck, and check that the design's reset does not clear the debug block"
     )]
     Garbled,
+
+    #[error("{what}: {cause}\n  help: {help}")]
+    Probe { what: String, cause: String, help: &'static str },
+
+    #[error(
+        "found {count} {what}, where one is needed\n  help: `backscan board list` shows how to select each"
+    )]
+    NotOne { what: String, count: usize },
+
+    #[error("this chip shows a crash on a pin, which a probe cannot read\n  help: use an agent")]
+    NoCrashPin,
 
     #[error("this chip's breakpoint cannot compare {0}")]
     CannotStopAt(String),

@@ -1,17 +1,25 @@
 //! Ways to reach a chip.
 //!
-//! [`Bench`] drives a described debug block through an agent on a serial port. The
-//! [`virtual_bench`] is the other end of such a port: the real agent, wired to a simulated chip.
+//! [`Bench`] drives a described debug block through a [`Transport`]: an agent on a serial port, or
+//! a debug probe. The [`virtual_bench`] is the other end of such a port: the real agent, wired to a
+//! simulated chip.
 
+mod devices;
 mod driver;
 mod error;
+mod flash;
 mod link;
+mod probe;
 mod serial;
 mod transport;
 pub mod virtual_bench;
 
+pub use devices::{Devices, Port, ProbeInfo};
+pub use driver::check::{Finding, HeldCrash, Status, check};
 pub use driver::{Bench, Settings};
 pub use error::BenchError;
+pub use flash::Image;
+pub use probe::JtagProbe;
 pub use serial::SerialAgent;
 pub use transport::Transport;
 

@@ -60,6 +60,13 @@ impl<P: Read + Write> Transport for SerialAgent<P> {
         self.command(&Request::Hello)
     }
 
+    fn identify(&mut self) -> Result<String, BenchError> {
+        let Reply::Firmware([major, minor, patch]) = self.ask(&Request::Identify)? else {
+            return Err(BenchError::Unexpected);
+        };
+        Ok(format!("agent {major}.{minor}.{patch}, protocol {}", backscan_wire::VERSION))
+    }
+
     fn set_tck(&mut self, kilohertz: u32) -> Result<(), BenchError> {
         self.command(&Request::SetTck { kilohertz })
     }
@@ -98,5 +105,17 @@ impl<P: Read + Write> Transport for SerialAgent<P> {
             Reply::Ran(tally) => Ok(tally),
             _ => Err(BenchError::Unexpected),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Made up, since the tests may run as root, to whom no port is closed.
+    #[test]
+    fn a_port_that_may_not_be_opened_names_the_group() {
+        let denied = io::Error::from(io::ErrorKind::PermissionDenied).into();
+        assert!(open_error("ttyACM0", &denied).to_string().contains("`dialout`"));
     }
 }

@@ -3,6 +3,7 @@
 mod cable;
 mod jtag;
 mod link;
+mod probe;
 mod runs;
 
 use std::cell::RefCell;
@@ -66,7 +67,7 @@ impl<'a> Rig<'a> {
     }
 
     fn bench_over(&self, transport: impl Transport + 'a) -> Result<Bench<'a>, BenchError> {
-        Bench::connect(self.description, transport, Settings::default(), &NEVER)
+        Bench::connect(self.description, Box::new(transport), Settings::default(), &NEVER)
     }
 
     fn runs(&self) -> u64 {

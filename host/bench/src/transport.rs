@@ -15,6 +15,9 @@ pub trait Transport {
     /// Makes contact, afresh if there was any before. Moves no pin of the chip.
     fn connect(&mut self) -> Result<(), BenchError>;
 
+    /// What is at the other end, with its version.
+    fn identify(&mut self) -> Result<String, BenchError>;
+
     /// Sets the fastest rate of TCK.
     fn set_tck(&mut self, kilohertz: u32) -> Result<(), BenchError>;
 

@@ -30,6 +30,8 @@ pub struct Block {
     pub record_inputs: bool,
     /// The flops of a trace buffer, and its depth.
     pub trace: Option<(Selection, u32)>,
+    /// A bit that resets the design, so that the reset pin need not be wired.
+    pub jtag_reset: bool,
     /// Decides which flops a [`Selection::Count`] takes.
     pub seed: u64,
 }
@@ -103,6 +105,9 @@ pub fn describe(circuit: &Circuit, design_file: &str, block: &Block) -> Result<S
         lists +=
             &list("inputs", circuit.inputs().indices().map(|i| circuit.input_name(i)).collect());
         history.push(of("inputs", "inputs"));
+    }
+    if block.jtag_reset {
+        control.push(r#"role = "reset""#.into());
     }
     if block.cycle_counter {
         control.push(r#"role = "use-cycle""#.into());

@@ -10,8 +10,10 @@ mod instrument;
 mod register;
 mod resolve;
 mod snapshot;
+mod verilog;
 
 pub use description::{CrashSource, Description, Running, Tap};
 pub use instrument::{BadBlock, Block, Selection, describe, is_generated};
 pub use register::{Bit, Register, Select, Slot};
 pub use snapshot::{Breakpoint, Snapshot};
+pub use verilog::{Overhead, Verilog};

@@ -1,6 +1,7 @@
 //! The `backscan` program: argument parsing and wiring, nothing else.
 
 mod commands;
+mod connection;
 mod design;
 mod output;
 mod progress;
@@ -10,7 +11,7 @@ mod signals;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use commands::{demo, diagnose, info, instrument, replay, simulate, virtual_bench};
+use commands::{board, demo, diagnose, info, instrument, replay, simulate, virtual_bench};
 
 /// Names the gates that can be at fault in a chip that crashes.
 #[derive(Parser)]
@@ -29,6 +30,7 @@ enum Command {
     Diagnose(diagnose::Args),
     Replay(replay::Args),
     Simulate(simulate::Args),
+    Board(board::Args),
 }
 
 fn main() -> ExitCode {
@@ -40,6 +42,7 @@ fn main() -> ExitCode {
         Command::Diagnose(args) => diagnose::run(&args),
         Command::Replay(args) => replay::run(&args),
         Command::Simulate(args) => simulate::run(&args),
+        Command::Board(args) => board::run(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

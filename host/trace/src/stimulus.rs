@@ -25,7 +25,8 @@ impl Stimulus {
         let folded = folded_names(circuit);
         let net = |name: &str| circuit.net(name).or_else(|| *folded.get(&name.to_lowercase())?);
         let driver = |name: &str| net(name).map(|net| &circuit.drivers()[net]);
-        let is_wanted = |name: &str| matches!(driver(name), Some(Driver::Input(_) | Driver::Flop(_)));
+        let is_wanted =
+            |name: &str| matches!(driver(name), Some(Driver::Input(_) | Driver::Flop(_)));
         let (trace, others) = Trace::read_csv(source, is_wanted)?;
 
         let mut columns = vec![None; circuit.inputs().len()];
@@ -64,7 +65,9 @@ impl Stimulus {
 /// The inputs and flops by their names in lower case; `None` where that makes two the same.
 fn folded_names(circuit: &Circuit) -> HashMap<String, Option<Net>> {
     let mut folded = HashMap::new();
-    for net in circuit.inputs().iter().copied().chain(circuit.flops().iter().map(|flop| flop.output)) {
+    for net in
+        circuit.inputs().iter().copied().chain(circuit.flops().iter().map(|flop| flop.output))
+    {
         let name = circuit.net_name(net).unwrap_or_default().to_lowercase();
         folded.entry(name).and_modify(|taken| *taken = None).or_insert(Some(net));
     }

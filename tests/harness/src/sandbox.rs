@@ -49,9 +49,14 @@ impl Sandbox {
         Running::start(Command::new(program).args(arguments).current_dir(&self.folder))
     }
 
+    /// Starts `backscan`.
+    pub fn start_program(&self, arguments: &[&str]) -> Running {
+        self.start_tool(self.program, arguments)
+    }
+
     /// Starts `backscan` with these arguments, which are split at white space.
     pub fn start(&self, arguments: &str) -> Running {
-        self.start_tool(self.program, &arguments.split_whitespace().collect::<Vec<_>>())
+        self.start_program(&arguments.split_whitespace().collect::<Vec<_>>())
     }
 
     /// Runs `backscan` to its end.

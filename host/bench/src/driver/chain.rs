@@ -8,12 +8,16 @@ use std::iter::repeat_n;
 use backscan_chip::{Bit, Description, Register, Tap};
 use backscan_wire::Word;
 use bitvec::prelude::*;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 use crate::transport::Levels;
 use crate::{BenchError, Transport};
 
 /// Unlike any shift of itself or of its inverse.
 const MARKER: [u8; 4] = 0x1acf_fc1d_u32.to_le_bytes();
+
+const PATTERN_BITS: usize = 512;
 
 /// How often to repeat a scan that came out wrong.
 const ATTEMPTS: usize = 3;
@@ -44,7 +48,7 @@ impl Chain<'_> {
                 _ => previous = reading,
             }
         }
-        Err(self.explain_failure(register))
+        Err(self.explain_failure(register, |_| false))
     }
 
     /// Writes a register until it reads back right, if it can be read back.
@@ -61,7 +65,7 @@ impl Chain<'_> {
             }
             was_sound = is_sound.is_some();
         }
-        Err(self.explain_failure(register))
+        Err(self.explain_failure(register, value))
     }
 
     /// Writes a register, and tells whether it held the same before. JTAG cannot read without
@@ -102,11 +106,32 @@ impl Chain<'_> {
         self.transport.scan(instruction(self.chip.tap(), register), data)
     }
 
-    /// Looks for the marker in a scan that is far too long.
-    fn explain_failure(&mut self, register: &Register) -> BenchError {
+    /// Whether random bits come through a register unchanged. It is left holding `value`.
+    pub(crate) fn passes_pattern(
+        &mut self,
+        register: &Register,
+        seed: u64,
+        value: impl Fn(Bit) -> bool,
+    ) -> Result<bool, BenchError> {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let pattern: Levels = (0..PATTERN_BITS).map(|_| rng.random::<bool>()).collect();
+        let mut data = pattern.clone();
+        data.extend(padded(self.chip.tap(), register.encode(value)));
+        let out = self.scan(register, &data)?;
+        let echo = &out[data.len() - PATTERN_BITS..];
+        Ok(echo == pattern || echo == !pattern)
+    }
+
+    /// Looks for the marker in a scan that is far too long, and ends in `value`.
+    pub(crate) fn explain_failure(
+        &mut self,
+        register: &Register,
+        value: impl Fn(Bit) -> bool,
+    ) -> BenchError {
         let (described, name) = (register.slots.len(), register.name.clone());
         let mut data = Levels::from_slice(&MARKER);
-        data.resize(4 * described + 1024, false);
+        data.resize(3 * described + 1024, false);
+        data.extend(padded(self.chip.tap(), register.encode(value)));
         let out = match self.scan(register, &data) {
             Ok(out) => out,
             Err(error) => return error,

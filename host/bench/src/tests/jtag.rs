@@ -35,6 +35,10 @@ impl<T: Transport, F: Fn(u64, Way, &mut Levels)> Transport for Faulty<T, F> {
         self.inner.connect()
     }
 
+    fn identify(&mut self) -> Result<String, BenchError> {
+        self.inner.identify()
+    }
+
     fn set_tck(&mut self, kilohertz: u32) -> Result<(), BenchError> {
         self.inner.set_tck(kilohertz)
     }
@@ -63,8 +67,12 @@ fn run_as(made: &str, believed: &str) -> Result<(), String> {
     let (made, believed) = (described(RECEIVER, made), described(RECEIVER, believed));
     let mut outcome = Ok(());
     with_rig(&made, 1.0, |rig| {
-        let bench =
-            Bench::connect(&believed, rig.agent(Mishaps::default()), Settings::default(), &NEVER);
+        let bench = Bench::connect(
+            &believed,
+            Box::new(rig.agent(Mishaps::default())),
+            Settings::default(),
+            &NEVER,
+        );
         let run = |mut bench: Bench| {
             bench
                 .run(&Breakpoint::at(rig.states[9].clone()), 1)

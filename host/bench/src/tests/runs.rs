@@ -99,9 +99,13 @@ fn a_run_can_be_aborted_and_is_still_counted() {
     with_rig(&receiver(), 0.0, |rig| {
         let (stop, settings) =
             (AtomicBool::new(false), Settings { timeout: Duration::MAX, ..Settings::default() });
-        let mut bench =
-            Bench::connect(rig.description, rig.agent(Mishaps::default()), settings, &stop)
-                .unwrap();
+        let mut bench = Bench::connect(
+            rig.description,
+            Box::new(rig.agent(Mishaps::default())),
+            settings,
+            &stop,
+        )
+        .unwrap();
         stop.store(true, Ordering::Relaxed);
         let answer = bench.run(&Breakpoint::none(rig.description.circuit()), 5).unwrap();
         assert_eq!((answer.runs(), answer.end, rig.runs()), (1, End::Aborted, 1));

@@ -48,12 +48,8 @@ impl<'a> Block<'a> {
         registers.find(|r| r.opcode == opcode && r.select.is_none_or(|s| s.value == selected))
     }
 
-    /// Time passes only here, whenever someone looks at the chip.
     pub(super) fn capture(&mut self, register: &Register) -> impl Iterator<Item = bool> {
-        let (is_armed, uses_cycle) = (self.is_set(Bit::Arm), self.is_set(Bit::UseCycle));
-        self.die.advance(|cycle, state| {
-            is_armed && self.cube.contains(state) && (!uses_cycle || cycle == self.stop_cycle)
-        });
+        self.let_time_pass();
         register.encode(|bit| self.read(bit) && (register.readback || !bit.is_written()))
     }
 
@@ -80,6 +76,14 @@ impl<'a> Block<'a> {
         self.follow_reset();
     }
 
+    /// Time passes only when a run starts, and whenever someone looks at the chip.
+    fn let_time_pass(&mut self) {
+        let (is_armed, uses_cycle) = (self.is_set(Bit::Arm), self.is_set(Bit::UseCycle));
+        self.die.advance(|cycle, state| {
+            is_armed && self.cube.contains(state) && (!uses_cycle || cycle == self.stop_cycle)
+        });
+    }
+
     fn follow_reset(&mut self) {
         let was_in_reset = self.is_in_reset;
         self.is_in_reset = self.is_reset_pin_low || self.is_set(Bit::Reset);
@@ -88,6 +92,7 @@ impl<'a> Block<'a> {
             self.die.hold_in_reset();
         } else if was_in_reset {
             self.die.start();
+            self.let_time_pass();
         }
     }
 

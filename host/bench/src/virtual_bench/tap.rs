@@ -75,8 +75,8 @@ pub struct VirtualChip<'a> {
     state: State,
     /// Set when a chip that must not see Test-Logic-Reset has seen it.
     has_lost_setup: bool,
-    pub(super) tms: bool,
-    pub(super) tdi: bool,
+    pub(crate) tms: bool,
+    pub(crate) tdi: bool,
     tck: bool,
     tdo: bool,
 }
@@ -124,7 +124,7 @@ impl<'a> VirtualChip<'a> {
         self.block.die.now_ms()
     }
 
-    pub(super) fn tdo(&self) -> bool {
+    pub(crate) fn tdo(&self) -> bool {
         self.tdo
     }
 
@@ -132,11 +132,11 @@ impl<'a> VirtualChip<'a> {
         self.block.die.has_crashed != (self.chip.running().crash == CrashSource::PinLow)
     }
 
-    pub(super) fn set_reset_pin(&mut self, level: bool) {
+    pub(crate) fn set_reset_pin(&mut self, level: bool) {
         self.block.set_reset_pin(level);
     }
 
-    pub(super) fn set_tck(&mut self, level: bool) {
+    pub(crate) fn set_tck(&mut self, level: bool) {
         match (std::mem::replace(&mut self.tck, level), level) {
             (false, true) => self.rising_edge(),
             (true, false) => self.falling_edge(),

@@ -87,7 +87,12 @@ fn investigate<'a>(
     stop: &'a AtomicBool,
     tell: &dyn Fn(String),
 ) -> Result<Diagnosis<'a>> {
-    let bench = Bench::connect(chip, SerialAgent::open(port, 115_200)?, Settings::default(), stop)?;
+    let bench = Bench::connect(
+        chip,
+        Box::new(SerialAgent::open(port, 115_200)?),
+        Settings::default(),
+        stop,
+    )?;
     let mut narrator = story::Narrator::new(bench, |state| {
         tell(format!("The chip crashes. Its scan shows {}.\n", literals(chip.circuit(), state)));
         tell("Each rerun stops at a breakpoint further back, and rules faults out:".into());

@@ -1,16 +1,16 @@
 //! `backscan diagnose`.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use anyhow::{Result, anyhow};
-use backscan_bench::{Bench, SerialAgent, Settings};
+use backscan_bench::Bench;
 use backscan_chip::Description;
 use backscan_diagnose::{Error, Limit, Method, Options, Prunings};
 use backscan_solve::Backend;
 use backscan_store::{Case, Recorder};
 use clap::{ValueEnum, value_parser};
 
+use crate::connection::Connection;
 use crate::progress::Meter;
 use crate::results::Results;
 use crate::{output, signals};
@@ -28,29 +28,11 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE")]
     case: PathBuf,
     #[command(flatten)]
-    bench: BenchOptions,
+    connection: Connection,
     #[command(flatten)]
     analysis: AnalysisOptions,
     #[command(flatten)]
     results: Results,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Bench")]
-struct BenchOptions {
-    /// The agent's serial port
-    #[arg(long)]
-    port: String,
-    /// The port's baud rate
-    #[arg(long, value_name = "N", default_value_t = 115_200, value_parser = value_parser!(u32).range(1200..))]
-    baud: u32,
-    /// The fastest JTAG clock, in kHz
-    #[arg(long, value_name = "KHZ", default_value_t = Settings::default().tck_kilohertz)]
-    #[arg(value_parser = value_parser!(u32).range(1..))]
-    tck: u32,
-    /// How long a run may last without a hit or a crash, such as 500ms or 2min
-    #[arg(long, value_name = "TIME", default_value = "10s", value_parser = humantime::parse_duration)]
-    timeout: Duration,
 }
 
 #[derive(clap::Args)]
@@ -139,13 +121,11 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     output::warn(chip.warnings());
     let questions = args.results.questions(chip.circuit())?;
     let options = args.analysis.options();
-    let mut settings = Settings::default();
-    (settings.tck_kilohertz, settings.timeout) = (args.bench.tck, args.bench.timeout);
 
     // The chip comes first, so that a wrong chip.toml leaves no case file behind.
     let stop = signals::stop_flag()?;
-    let agent = SerialAgent::open(&args.bench.port, args.bench.baud)?;
-    let mut bench = Bench::connect(&chip, agent, settings, &stop)?;
+    let mut bench =
+        Bench::connect(&chip, args.connection.open()?, args.connection.settings(), &stop)?;
     let mut recorder =
         Recorder::recording(Case::start(&args.case, &chip, &options)?, &chip, &mut bench)?;
 

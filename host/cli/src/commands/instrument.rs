@@ -3,8 +3,8 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
-use backscan_chip::{Bit, Block, Description, Selection};
+use anyhow::{Context, Result, bail};
+use backscan_chip::{Bit, Block, Description, Overhead, Selection, Verilog};
 use backscan_report::counted;
 use backscan_source::Source;
 use serde::Serialize;
@@ -20,7 +20,7 @@ use crate::output::{self, Format};
 pub(crate) struct Args {
     /// A .bench netlist
     design: PathBuf,
-    /// The folder for chip.toml and a copy of the design
+    /// The folder for chip.toml, the Verilog and a copy of the design
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// Keep the previous cycle's values of so many flops [default: half of them]
@@ -41,6 +41,9 @@ pub(crate) struct Args {
     /// The cycles that the trace buffer holds
     #[arg(long, value_name = "N", requires = "trace_bits")]
     trace_depth: Option<u32>,
+    /// Reset the design through JTAG, so that no reset wire is needed
+    #[arg(long)]
+    jtag_reset: bool,
     /// Seeds the choice of signature and trace flops
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -56,6 +59,9 @@ pub(crate) struct Args {
 #[derive(Serialize)]
 struct Summary<'a> {
     chip: String,
+    verilog: String,
+    top: String,
+    added: Overhead,
     flops: usize,
     signature: Vec<&'a str>,
     traced: Vec<&'a str>,
@@ -63,13 +69,21 @@ struct Summary<'a> {
 
 impl fmt::Display for Summary<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (flops, signature) = (counted(self.flops, "flop"), self.signature.len());
-        writeln!(
+        let Self { chip, verilog, top, added, .. } = self;
+        let (flops, signature, traced) =
+            (counted(self.flops, "flop"), self.signature.len(), self.traced.len());
+        writeln!(f, "Wrote {chip} and {verilog} (top module {top}).")?;
+        writeln!(f, "{flops} scanned, {signature} in the signature, {traced} traced.")?;
+        write!(
             f,
-            "Wrote {}: {flops} scanned, {signature} in the signature, {} traced.",
-            self.chip,
-            self.traced.len()
-        )
+            "The block adds {} and about {}",
+            counted(added.flops, "flop"),
+            counted(added.gates, "gate")
+        )?;
+        match added.memory_bits {
+            0 => writeln!(f, "."),
+            bits => writeln!(f, ", and {} of RAM.", counted(bits, "bit")),
+        }
     }
 }
 
@@ -81,6 +95,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     block.cycle_counter = args.cycle_counter;
     block.record_inputs = args.record_inputs;
     block.trace = args.trace_bits.map(Selection::Count).zip(args.trace_depth);
+    block.jtag_reset = args.jtag_reset;
     block.seed = args.seed;
 
     let copy_name = format!("{}.bench", netlist.circuit.name());
@@ -89,9 +104,17 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let chip =
         Description::from_sources(Source::new(chip_path.display().to_string(), text), design)?;
 
+    let verilog = Verilog::new(&chip).context("the description is not of Backscan's own block")?;
+    let verilog_path = args.out.join(format!("{}.v", verilog.top));
+
     if !args.force {
-        check_replaceable(&chip_path, &copy_path, chip.design_file())?;
+        // An earlier output may be replaced; a file of the user's own may not.
+        let is_rerun = chip_path.exists();
+        check_replaceable(&chip_path, backscan_chip::is_generated)?;
+        check_replaceable(&verilog_path, Verilog::is_generated)?;
+        check_replaceable(&copy_path, |text| is_rerun || text == chip.design_file().text())?;
     }
+    output::write_text(&verilog_path, &verilog.text)?;
     if !output::is_same_file(&args.design, &copy_path) {
         output::write_text(&copy_path, chip.design_file().text())?;
     }
@@ -104,24 +127,17 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     });
     args.format.print(&Summary {
         chip: chip_path.display().to_string(),
+        verilog: verilog_path.display().to_string(),
+        top: verilog.top,
+        added: verilog.overhead,
         flops: circuit.flops().len(),
         signature: signature.collect(),
         traced: chip.traced().iter().map(|&flop| circuit.flop_name(flop)).collect(),
     })
 }
 
-/// An earlier output may be replaced; a file of the user's own may not.
-fn check_replaceable(chip_path: &Path, copy_path: &Path, design: &Source) -> Result<()> {
-    let holds = |path: &Path, is_right: &dyn Fn(&str) -> bool| {
-        Source::read(path).is_ok_and(|s| is_right(s.text()))
-    };
-    let foreign = if chip_path.exists() {
-        (!holds(chip_path, &backscan_chip::is_generated)).then_some(chip_path)
-    } else {
-        (copy_path.exists() && !holds(copy_path, &|text| text == design.text()))
-            .then_some(copy_path)
-    };
-    if let Some(path) = foreign {
+fn check_replaceable(path: &Path, is_ours: impl Fn(&str) -> bool) -> Result<()> {
+    if path.exists() && !Source::read(path).is_ok_and(|source| is_ours(source.text())) {
         bail!(
             "{} exists, and `backscan instrument` did not write it\n  help: choose another --out, or pass --force",
             path.display()

@@ -1,0 +1,120 @@
+//! The serial ports and debug probes on this computer. Listing them opens none.
+
+use probe_rs::probe::list::{Accessibility, Lister};
+use serde::Serialize;
+use serialport::{SerialPortInfo, SerialPortType};
+
+use crate::BenchError;
+
+/// What is plugged in.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct Devices {
+    /// The serial ports.
+    pub ports: Vec<Port>,
+    /// The debug probes.
+    pub probes: Vec<ProbeInfo>,
+}
+
+/// A serial port.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct Port {
+    /// Its name, which may change when it is plugged in again.
+    pub path: String,
+    /// Its USB serial number, which does not.
+    pub usb_serial: Option<String>,
+    /// What it calls itself.
+    pub product: Option<String>,
+}
+
+/// A debug probe.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct ProbeInfo {
+    /// `VID:PID[:SERIAL]`.
+    pub selector: String,
+    /// What it calls itself.
+    pub product: String,
+    /// Whether this user may open it.
+    pub is_accessible: bool,
+}
+
+impl From<SerialPortInfo> for Port {
+    fn from(SerialPortInfo { port_name: path, port_type }: SerialPortInfo) -> Self {
+        match port_type {
+            SerialPortType::UsbPort(usb) => {
+                Self { path, usb_serial: usb.serial_number, product: usb.product }
+            }
+            _ => Self { path, usb_serial: None, product: None },
+        }
+    }
+}
+
+impl Devices {
+    /// Looks.
+    pub fn find() -> Self {
+        let probes = Lister::new().list_all_with_access().into_iter().map(|item| {
+            let serial =
+                item.info.serial_number.map(|serial| format!(":{serial}")).unwrap_or_default();
+            ProbeInfo {
+                selector: format!(
+                    "{:04x}:{:04x}{serial}",
+                    item.info.vendor_id, item.info.product_id
+                ),
+                product: item.info.identifier,
+                is_accessible: item.accessibility == Accessibility::Accessible,
+            }
+        });
+        let mut ports: Vec<Port> =
+            serialport::available_ports().into_iter().flatten().map(Port::from).collect();
+        ports.sort_by(|a, b| a.path.cmp(&b.path));
+        Self { ports, probes: probes.collect() }
+    }
+
+    /// The one port with this USB serial number.
+    pub fn port_of(&self, usb_serial: &str) -> Result<&str, BenchError> {
+        let matching =
+            self.ports.iter().filter(|port| port.usb_serial.as_deref() == Some(usb_serial));
+        match matching.map(|port| port.path.as_str()).collect::<Vec<_>>()[..] {
+            [only] => Ok(only),
+            ref paths => Err(BenchError::NotOne {
+                what: format!("ports with USB serial number {usb_serial}"),
+                count: paths.len(),
+            }),
+        }
+    }
+
+    /// The selector of the one probe that there is.
+    pub fn only_probe(&self) -> Result<&str, BenchError> {
+        match &self.probes[..] {
+            [only] => Ok(&only.selector),
+            probes => Err(BenchError::NotOne { what: "probes".into(), count: probes.len() }),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_port_is_chosen_only_by_a_serial_number_of_its_own() {
+        let port = |(path, serial): (&str, Option<&str>)| Port {
+            path: path.into(),
+            usb_serial: serial.map(Into::into),
+            product: None,
+        };
+        let ports = [
+            ("S0", None),
+            ("ACM0", Some("A1")),
+            ("ACM1", Some("A12")),
+            ("USB0", Some("B")),
+            ("USB1", Some("B")),
+        ];
+        let devices = Devices { ports: ports.map(port).into(), probes: Vec::new() };
+        assert_eq!(devices.port_of("A1").unwrap(), "ACM0");
+        assert!(devices.port_of("B").unwrap_err().to_string().starts_with("found 2 ports"));
+        assert!(devices.port_of("A").unwrap_err().to_string().starts_with("found 0 ports"));
+    }
+}

@@ -1,0 +1,91 @@
+//! Puts the agent on a board, through probe-rs.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use object::LittleEndian;
+use object::elf::PT_LOAD;
+use object::read::elf::{ElfFile32, ProgramHeader};
+use probe_rs::config::Registry;
+use probe_rs::flashing::{DownloadOptions, FlashLoader};
+use probe_rs::{Permissions, Target};
+
+use crate::BenchError;
+use crate::probe::{self, probe_error};
+
+const MAX_IMAGE_BYTES: u64 = 64 << 20;
+
+/// A firmware image that is known to fit a microcontroller's flash.
+pub struct Image {
+    target: Target,
+    loader: FlashLoader,
+}
+
+impl Image {
+    /// Reads an ELF file for the microcontroller that probe-rs knows by this name.
+    pub fn load(path: &Path, microcontroller: &str) -> Result<Self, BenchError> {
+        let target = Registry::from_builtin_families()
+            .get_target_by_name(microcontroller)
+            .map_err(|error| {
+                probe_error(
+                    format!("unknown microcontroller {microcontroller}"),
+                    &error,
+                    "use its name in probe-rs, such as STM32F411RE",
+                )
+            })?;
+        let unusable = |error: &dyn std::error::Error| {
+            let what = format!("{} is no image for the {microcontroller}", path.display());
+            probe_error(
+                what,
+                error,
+                "`cargo xtask firmware` builds one for each board into target/firmware",
+            )
+        };
+        let mut bytes = Vec::new();
+        let read =
+            File::open(path).and_then(|file| file.take(MAX_IMAGE_BYTES).read_to_end(&mut bytes));
+        read.map_err(|error| unusable(&error))?;
+        let elf = ElfFile32::<LittleEndian>::parse(&*bytes).map_err(|error| unusable(&error))?;
+
+        // The ELF loader of probe-rs needs a connected board; a wrong image should be refused sooner.
+        let mut loader = target.flash_loader();
+        for segment in
+            elf.elf_program_headers().iter().filter(|s| s.p_type(LittleEndian) == PT_LOAD)
+        {
+            match segment.data(LittleEndian, &*bytes) {
+                Ok([]) => {}
+                Ok(data) => loader
+                    .add_data(segment.p_paddr(LittleEndian).into(), data)
+                    .map_err(|error| unusable(&error))?,
+                Err(()) => return Err(unusable(&io::Error::other("the file is cut short"))),
+            }
+        }
+        if loader.data().next().is_none() {
+            return Err(unusable(&io::Error::other("it holds no code")));
+        }
+        Ok(Self { target, loader })
+    }
+
+    /// The bytes to be written.
+    pub fn size(&self) -> usize {
+        self.loader.data().map(|(_, bytes)| bytes.len()).sum()
+    }
+
+    /// Writes the image through the probe of this `VID:PID[:SERIAL]`, reads it back and starts it.
+    pub fn flash(self, selector: &str) -> Result<(), BenchError> {
+        let failed = |error: &dyn std::error::Error| {
+            probe_error(
+                "flashing failed".into(),
+                error,
+                "check the board's power and SWD wires, and --mcu",
+            )
+        };
+        let session = probe::open(selector)?.attach(self.target, Permissions::default());
+        let mut session = session.map_err(|error| failed(&error))?;
+        let mut options = DownloadOptions::default();
+        options.verify = true;
+        self.loader.commit(&mut session, options).map_err(|error| failed(&error))?;
+        session.core(0).and_then(|mut core| core.reset()).map_err(|error| failed(&error))
+    }
+}

@@ -1,0 +1,199 @@
+//! The probe route, through probe-rs's own `Probe` and JTAG layer, with a simulated TAP behind it.
+
+use std::fmt;
+
+use backscan_diagnose::{Options, diagnose};
+use backscan_sim::Fault;
+use bitvec::vec::BitVec;
+use probe_rs::probe::{
+    AutoImplementJtagAccess, DebugProbe, DebugProbeError, JtagAccess, JtagDriverState, Probe,
+    RawJtagIo, WireProtocol,
+};
+
+use super::*;
+use crate::{HeldCrash, JtagProbe, Status, check};
+
+/// What sets one make of probe apart from another.
+#[derive(Clone, Copy)]
+struct Make {
+    has_reset_pin: bool,
+    /// Above this rate, TDO is sampled before it has settled.
+    reliable_khz: u32,
+}
+
+const GOOD: Make = Make { has_reset_pin: true, reliable_khz: u32::MAX };
+
+struct SimulatedProbe {
+    chip: VirtualChip<'static>,
+    make: Make,
+    state: JtagDriverState,
+    speed_khz: u32,
+    earlier_tdo: bool,
+    captured: BitVec,
+}
+
+impl fmt::Debug for SimulatedProbe {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("simulated probe")
+    }
+}
+
+impl SimulatedProbe {
+    fn drive_reset(&mut self, level: bool) -> Result<(), DebugProbeError> {
+        let missing = DebugProbeError::NotImplemented { function_name: "target_reset_assert" };
+        self.make.has_reset_pin.then(|| self.chip.set_reset_pin(level)).ok_or(missing)
+    }
+}
+
+impl DebugProbe for SimulatedProbe {
+    fn get_name(&self) -> &str {
+        "simulated probe"
+    }
+
+    fn speed_khz(&self) -> u32 {
+        self.speed_khz
+    }
+
+    fn set_speed(&mut self, speed_khz: u32) -> Result<u32, DebugProbeError> {
+        self.speed_khz = speed_khz;
+        Ok(speed_khz)
+    }
+
+    fn attach(&mut self) -> Result<(), DebugProbeError> {
+        self.tap_reset()
+    }
+
+    fn detach(&mut self) -> Result<(), probe_rs::Error> {
+        Ok(())
+    }
+
+    fn target_reset(&mut self) -> Result<(), DebugProbeError> {
+        self.drive_reset(false).and(self.drive_reset(true))
+    }
+
+    fn target_reset_assert(&mut self) -> Result<(), DebugProbeError> {
+        self.drive_reset(false)
+    }
+
+    fn target_reset_deassert(&mut self) -> Result<(), DebugProbeError> {
+        self.drive_reset(true)
+    }
+
+    fn select_protocol(&mut self, protocol: WireProtocol) -> Result<(), DebugProbeError> {
+        (protocol == WireProtocol::Jtag)
+            .then_some(())
+            .ok_or(DebugProbeError::UnsupportedProtocol(protocol))
+    }
+
+    fn active_protocol(&self) -> Option<WireProtocol> {
+        Some(WireProtocol::Jtag)
+    }
+
+    fn try_as_jtag_probe(&mut self) -> Option<&mut dyn JtagAccess> {
+        Some(self)
+    }
+
+    fn into_probe(self: Box<Self>) -> Box<dyn DebugProbe> {
+        self
+    }
+}
+
+impl RawJtagIo for SimulatedProbe {
+    fn state_mut(&mut self) -> &mut JtagDriverState {
+        &mut self.state
+    }
+
+    fn state(&self) -> &JtagDriverState {
+        &self.state
+    }
+
+    fn shift_bit(&mut self, tms: bool, tdi: bool, capture: bool) -> Result<(), DebugProbeError> {
+        self.state.state.update(tms);
+        let stale = std::mem::replace(&mut self.earlier_tdo, self.chip.tdo());
+        self.captured.extend(capture.then_some(if self.speed_khz > self.make.reliable_khz {
+            stale
+        } else {
+            self.chip.tdo()
+        }));
+        (self.chip.tms, self.chip.tdi) = (tms, tdi);
+        self.chip.set_tck(true);
+        self.chip.set_tck(false);
+        Ok(())
+    }
+
+    fn read_captured_bits(&mut self) -> Result<BitVec, DebugProbeError> {
+        Ok(std::mem::take(&mut self.captured))
+    }
+}
+
+impl AutoImplementJtagAccess for SimulatedProbe {}
+
+/// probe-rs wants a probe that borrows nothing, hence the leaks.
+fn plugged_in(chip_file: &str, make: Make) -> (&'static Description, Box<JtagProbe>) {
+    let description: &Description = Box::leak(Box::new(described(RECEIVER, chip_file)));
+    let circuit = description.circuit();
+    let silicon =
+        Silicon::new(description, circuit, vec![Fault::parse("crc_tap/1", circuit).unwrap()])
+            .unwrap();
+    let workload = Workload { crash_at: Some(40), ..Workload::default() };
+    let chip =
+        VirtualChip::new(description, Box::leak(Box::new(silicon)), Box::leak(Box::new(workload)))
+            .unwrap();
+    let (state, captured) = Default::default();
+    let probe = SimulatedProbe { chip, make, state, speed_khz: 0, earlier_tdo: false, captured };
+    (
+        description,
+        Box::new(JtagProbe::attach(Probe::from_specific_probe(Box::new(probe)), 1000).unwrap()),
+    )
+}
+
+fn first_suspect(chip_file: &str, make: Make) -> Result<String, String> {
+    let (description, probe) = plugged_in(chip_file, make);
+    let mut bench = Bench::connect(description, probe, Settings::default(), &NEVER).unwrap();
+    let diagnosis = diagnose(description, &mut bench, &Options::default(), &NEVER, &mut |_| {})
+        .map_err(|e| e.to_string())?;
+    Ok(diagnosis
+        .suspects()
+        .next()
+        .unwrap()
+        .representative()
+        .name(description.circuit())
+        .to_string())
+}
+
+#[test]
+fn a_probe_diagnoses_a_chip_in_the_middle_of_a_chain() {
+    let chain = chip_file(RECEIVER, &Block::default())
+        .replace("[tap]", "[tap]\ntoward_tdo = [5]\ntoward_tdi = [3]");
+    assert_eq!(first_suspect(&chain, GOOD).unwrap(), "crc_tap/1");
+}
+
+#[test]
+fn a_probe_without_a_reset_pin_needs_the_reset_bit() {
+    let (make, mut block) = (Make { has_reset_pin: false, ..GOOD }, Block::default());
+    assert_fails(first_suspect(&chip_file(RECEIVER, &block), make), "--jtag-reset");
+    block.jtag_reset = true;
+    assert_eq!(first_suspect(&chip_file(RECEIVER, &block), make).unwrap(), "crc_tap/1");
+}
+
+#[test]
+fn a_probe_has_no_crash_pin() {
+    let by_pin =
+        chip_file(RECEIVER, &Block::default()).replace("[run]", "[run]\ncrash = \"pin-high\"");
+    assert_fails(first_suspect(&by_pin, GOOD), "a probe cannot read");
+}
+
+#[test]
+fn the_check_finds_the_rate_at_which_tdo_comes_too_late() {
+    let findings = |reliable_khz| {
+        let (description, probe) =
+            plugged_in(&chip_file(RECEIVER, &Block::default()), Make { reliable_khz, ..GOOD });
+        check(description, probe, Settings::default(), (3, HeldCrash::Keep), &NEVER)
+    };
+    let fast = findings(6000);
+    assert!(fast.iter().all(|finding| finding.status == Status::Ok), "{fast:?}");
+    assert!(fast.iter().any(|finding| finding.detail == "reliable up to --tck 5000"));
+
+    let last = findings(300).pop().unwrap();
+    assert!(last.status == Status::Failed && last.detail.contains("--tck"), "{last:?}");
+}

@@ -1,0 +1,97 @@
+//! A design with Backscan's own debug block, as synthesizable Verilog-2005.
+//!
+//! Four modules: the design, the TAP controller, the debug block, and a top that joins them. The
+//! block's registers are laid out from the same [`Description`] that the host reads.
+
+mod block;
+mod design;
+mod names;
+mod signals;
+
+pub use block::Overhead;
+use names::Names;
+
+use crate::Description;
+
+const HEADER: &str = "// Written by `backscan instrument`.";
+
+/// The pins that the block adds, and what each is for.
+const PINS: [(&str, &str, &str); 11] = [
+    ("input", "clk", "the design's clock; it must also run during reset"),
+    ("input", "reset_n", "resets the design, not the block; may be asynchronous"),
+    ("input", "power_on_n", "resets the TAP and disarms the block; tie high on an FPGA"),
+    ("input", "crash", "freezes the design in this cycle; synchronous to the clock"),
+    ("output", "in_reset", "the design is in reset: restart its test"),
+    ("output", "running", "the design steps at the next rising edge"),
+    ("input", "tck", "IEEE 1149.1; unrelated to the design's clock"),
+    ("input", "tms", "IEEE 1149.1"),
+    ("input", "tdi", "IEEE 1149.1"),
+    ("output", "tdo", "IEEE 1149.1"),
+    ("output", "tdo_enable", "drives the TDO pad"),
+];
+
+/// An instrumented design.
+pub struct Verilog {
+    /// The name of the top module, in characters that are also safe in a file name.
+    pub top: String,
+    /// The source.
+    pub text: String,
+    /// What the block costs.
+    pub overhead: Overhead,
+}
+
+impl Verilog {
+    /// `None` for a description that [`describe`](crate::describe) did not write.
+    pub fn new(chip: &Description) -> Option<Self> {
+        crate::is_generated(chip.chip_file().text()).then(|| Self::of_own_block(chip))
+    }
+
+    fn of_own_block(chip: &Description) -> Self {
+        let names = Names::new(chip.circuit());
+        let block = block::Block::new(chip);
+        let text = [
+            format!("{HEADER} chip.toml describes the debug block.\n`default_nettype none\n"),
+            top(chip, &names, &block),
+            design::module(chip.circuit(), &names),
+            block.module(&names.module("debug"), &names.module("tap")),
+            include_str!("verilog/tap.v").replace("backscan_tap", &names.module("tap")),
+            "`default_nettype wire\n".into(),
+        ];
+        Self { top: names.module("backscan"), text: text.join("\n"), overhead: block.overhead() }
+    }
+
+    /// Whether a text came from here, and so can be made again.
+    pub fn is_generated(text: &str) -> bool {
+        text.starts_with(HEADER)
+    }
+}
+
+fn top(chip: &Description, names: &Names, block: &block::Block) -> String {
+    let own = |name| names.own(name);
+    let mut ports: Vec<_> =
+        PINS.map(|(way, pin, about)| format!("// {about}\n    {way} wire {}", own(pin))).into();
+    ports.extend(names.ports.iter().map(|(way, port)| format!("{way} wire {port}")));
+
+    let shared = ["clk", "in_reset", "running", "state"].map(own);
+    let design = shared.iter().chain(names.ports.iter().map(|(_, port)| port));
+    let debug = PINS.iter().map(|&(_, pin, _)| pin).chain(["state"]);
+    let mut debug: Vec<String> = debug.map(|pin| format!(".{pin}({})", own(pin))).collect();
+    if block.records_inputs() {
+        let inputs = chip.circuit().inputs().iter().rev().map(|&net| names.net(net));
+        debug.push(format!(".inputs({{{}}})", inputs.collect::<Vec<_>>().join(", ")));
+    }
+
+    format!(
+        "module {} (\n    {}\n);\n    wire [{}:0] {};\n\n    {} {} (\n        {}\n    );\n\n    {} {} (\n        {}\n    );\nendmodule\n",
+        names.module("backscan"),
+        ports.join(",\n    "),
+        chip.circuit().flops().len() - 1,
+        own("state"),
+        names.module("design"),
+        own("design"),
+        design.map(|port| format!(".{port}({port})")).collect::<Vec<_>>().join(",\n        "),
+        names.module("debug"),
+        own("debug"),
+        debug.join(",\n        "),
+    )
+}

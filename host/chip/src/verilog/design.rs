@@ -1,0 +1,71 @@
+//! The user's design, gate for gate and under its own names. Its flops gain a reset and an enable.
+
+use std::collections::HashSet;
+
+use backscan_netlist::{Circuit, Driver, Function, Gate, Net};
+
+use super::Names;
+
+pub(super) fn module(circuit: &Circuit, names: &Names) -> String {
+    let [clk, in_reset, running, state] =
+        ["clk", "in_reset", "running", "state"].map(|name| names.own(name));
+    let flops = circuit.flops();
+    let mut ports = vec![
+        format!("input wire {clk}"),
+        format!("input wire {in_reset}"),
+        format!("input wire {running}"),
+        format!("output reg [{}:0] {state}", flops.len() - 1),
+    ];
+    ports.extend(names.ports.iter().map(|(way, port)| format!("{way} wire {port}")));
+
+    let outputs: Vec<Net> =
+        circuit.outputs().iter().map(|&port| circuit.operands()[port]).collect();
+    let is_port: HashSet<&Net> = outputs.iter().collect();
+    let mut lines = Vec::new();
+    for (net, driver) in circuit.drivers().iter_enumerated() {
+        let value = match driver {
+            Driver::Input(_) if !is_port.contains(&net) => continue,
+            Driver::Input(_) => names.net(net),
+            Driver::Flop(flop) => format!("{state}[{}]", flop.index()),
+            Driver::Gate(gate) => expression(circuit, names, gate),
+            Driver::Unknown => "1'bx".into(),
+        };
+        let keyword = if is_port.contains(&net) { "assign" } else { "wire" };
+        lines.push(format!("{keyword} {} = {value};", names.output(net)));
+    }
+
+    let assignments = |value: &dyn Fn(usize) -> String| {
+        (0..flops.len())
+            .map(|flop| format!("            {state}[{flop}] <= {};\n", value(flop)))
+            .collect::<String>()
+    };
+    let reset = |flop: usize| format!("1'b{}", flops[flop].reset);
+    let initial: String = (0..flops.len())
+        .map(|flop| format!("        {state}[{flop}] = {};\n", reset(flop)))
+        .collect();
+    format!(
+        "module {} (\n    {}\n);\n    {}\n\n    initial begin\n{initial}    end\n\n    always @(posedge {clk})\n        \
+         if ({in_reset}) begin\n{}        end else if ({running}) begin\n{}        end\nendmodule\n",
+        names.module("design"),
+        ports.join(",\n    "),
+        lines.join("\n    "),
+        assignments(&reset),
+        assignments(&|flop| names.net(circuit.operands()[flops[flop].next])),
+    )
+}
+
+fn expression(circuit: &Circuit, names: &Names, gate: &Gate) -> String {
+    let (operator, neutral) = match gate.function {
+        Function::And => (" & ", "1'b1"),
+        Function::Or => (" | ", "1'b0"),
+        Function::Xor => (" ^ ", "1'b0"),
+    };
+    let operands: Vec<String> =
+        gate.operands().map(|operand| names.net(circuit.operands()[operand])).collect();
+    let plain = if operands.is_empty() { neutral.into() } else { operands.join(operator) };
+    match (gate.inverted, operands.len()) {
+        (false, _) => plain,
+        (true, 0 | 1) => format!("~{plain}"),
+        (true, _) => format!("~({plain})"),
+    }
+}

@@ -1,0 +1,142 @@
+//! `backscan board`.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use backscan_bench::{Devices, HeldCrash, Image, Status};
+use backscan_chip::Description;
+use backscan_report::{CheckReport, DevicesReport, counted};
+use clap::{Subcommand, ValueEnum};
+use serde::Serialize;
+
+use crate::connection::Connection;
+use crate::output::{self, Format};
+use crate::signals;
+
+/// List, flash and check debug boards
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the serial ports and debug probes, without opening any
+    #[command(after_help = "Example:\n  backscan board list")]
+    List(Format),
+    Flash(Flash),
+    Check(Check),
+}
+
+/// Put the agent on a board, through a debug probe
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  backscan board flash stm32f4 target/firmware/backscan-stm32f4.elf"
+)]
+struct Flash {
+    board: Board,
+    /// The ELF file that `cargo xtask firmware` built for that board
+    image: PathBuf,
+    /// The probe to use, if there are several
+    #[arg(long, value_name = "VID:PID[:SERIAL]")]
+    probe: Option<String>,
+    /// The microcontroller's name in probe-rs, if it is not the board's usual one
+    #[arg(long, value_name = "NAME")]
+    mcu: Option<String>,
+    /// Only check that the image fits
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Board {
+    /// A Nucleo-F401RE, or with --mcu another STM32F401, F405 or F411
+    Stm32f4,
+    /// A Raspberry Pi Pico
+    Pico,
+}
+
+/// Check a bench: the link, the chip's identity, each register, TCK, and how the failure repeats
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  backscan board check chip/chip.toml --port /dev/ttyACM0")]
+struct Check {
+    /// The chip description
+    #[arg(value_name = "CHIP.toml")]
+    chip: PathBuf,
+    /// How often to run the chip
+    #[arg(long, value_name = "N", default_value_t = 10)]
+    runs: u32,
+    /// Make all checks even if that destroys a crash that the chip holds
+    #[arg(long)]
+    discard_crash: bool,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+pub(crate) fn run(args: &Args) -> Result<()> {
+    match &args.command {
+        Command::List(format) => format.print(&DevicesReport(Devices::find())),
+        Command::Flash(args) => flash(args),
+        Command::Check(args) => check(args),
+    }
+}
+
+#[derive(Serialize)]
+struct Flashed<'a> {
+    mcu: &'a str,
+    bytes: usize,
+    written: bool,
+}
+
+impl fmt::Display for Flashed<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (bytes, mcu) = (counted(self.bytes, "byte"), self.mcu);
+        match self.written {
+            true => writeln!(f, "Wrote {bytes} to the {mcu}, verified them and started the agent."),
+            false => writeln!(f, "The image's {bytes} fit the {mcu}. Nothing was written."),
+        }
+    }
+}
+
+fn flash(args: &Flash) -> Result<()> {
+    let mcu = args.mcu.as_deref().unwrap_or(match args.board {
+        Board::Stm32f4 => "STM32F401RE",
+        Board::Pico => "RP2040",
+    });
+    let image = Image::load(&args.image, mcu)?;
+    let result = Flashed { mcu, bytes: image.size(), written: !args.dry_run };
+    match &args.probe {
+        _ if args.dry_run => {}
+        Some(probe) => image.flash(probe)?,
+        None => image.flash(Devices::find().only_probe()?)?,
+    }
+    args.format.print(&result)
+}
+
+fn check(args: &Check) -> Result<()> {
+    let chip = Description::load(&args.chip)?;
+    output::warn(chip.warnings());
+    let held = if args.discard_crash { HeldCrash::Discard } else { HeldCrash::Keep };
+    let (transport, stop) = (args.connection.open()?, signals::stop_flag()?);
+    let checks = backscan_bench::check(
+        &chip,
+        transport,
+        args.connection.settings(),
+        (args.runs, held),
+        &stop,
+    );
+
+    let failure =
+        checks.iter().find(|finding| finding.status == Status::Failed).map(|f| f.check.clone());
+    args.format.print(&CheckReport { checks })?;
+    match failure {
+        Some(check) => bail!("the bench is not ready: the check of {check} failed"),
+        None => Ok(()),
+    }
+}

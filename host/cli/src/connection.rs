@@ -1,0 +1,57 @@
+//! The options that say how to reach a chip.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use backscan_bench::{Devices, JtagProbe, SerialAgent, Settings, Transport};
+use clap::value_parser;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Bench")]
+pub(crate) struct Connection {
+    #[command(flatten)]
+    route: Route,
+    /// The port's baud rate
+    #[arg(long, value_name = "N", default_value_t = 115_200, value_parser = value_parser!(u32).range(1200..))]
+    baud: u32,
+    /// The fastest JTAG clock, in kHz
+    #[arg(long, value_name = "KHZ", default_value_t = Settings::default().tck_kilohertz)]
+    #[arg(value_parser = value_parser!(u32).range(1..))]
+    tck: u32,
+    /// How long a run may last without a hit or a crash, such as 500ms or 2min
+    #[arg(long, value_name = "TIME", default_value = "10s", value_parser = humantime::parse_duration)]
+    timeout: Duration,
+}
+
+#[derive(clap::Args)]
+#[group(required = true, multiple = false)]
+struct Route {
+    /// The agent's serial port
+    #[arg(long)]
+    port: Option<String>,
+    /// The agent's serial port, by its USB serial number
+    #[arg(long, value_name = "NUMBER")]
+    usb_serial: Option<String>,
+    /// A JTAG probe to use in place of an agent
+    #[arg(long, value_name = "VID:PID[:SERIAL]")]
+    probe: Option<String>,
+}
+
+impl Connection {
+    pub(crate) fn open(&self) -> Result<Box<dyn Transport>> {
+        let Route { port, usb_serial, probe } = &self.route;
+        Ok(match (probe, usb_serial) {
+            (Some(probe), _) => Box::new(JtagProbe::open(probe, self.tck)?),
+            (_, Some(number)) => {
+                Box::new(SerialAgent::open(Devices::find().port_of(number)?, self.baud)?)
+            }
+            _ => Box::new(SerialAgent::open(port.as_deref().unwrap_or_default(), self.baud)?),
+        })
+    }
+
+    pub(crate) fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        (settings.tck_kilohertz, settings.timeout) = (self.tck, self.timeout);
+        settings
+    }
+}

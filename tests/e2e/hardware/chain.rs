@@ -1,0 +1,66 @@
+//! Other people's ends of our links: QEMU for the board, Icarus for the chip, OpenOCD for the host.
+
+use std::fs::File;
+
+use backscan_harness::suspect_names;
+use backscan_oracle::{Design, random_inputs};
+
+use super::{EVERY_OPTION, firmware, icarus, tool};
+use crate::{RECEIVER, assert_has, receiver, sandbox};
+
+/// `diagnose`, a serial port, the Cortex-M image in QEMU, its JTAG pins, the Verilog in Icarus.
+/// None of Backscan's simulation is in this chain, and Icarus makes the defect.
+#[test]
+fn the_firmware_in_qemu_diagnoses_the_verilog_in_icarus() {
+    let (sandbox, design) = (sandbox(), Design::parse(RECEIVER));
+    sandbox.instrument(RECEIVER, EVERY_OPTION);
+    tool(&sandbox, "mkfifo", &["pins.in", "pins.out"]);
+    // Held open, so that neither program waits for the other to open its end.
+    let _pipes = ["pins.in", "pins.out"]
+        .map(|name| File::options().read(true).write(true).open(sandbox.path(name)).unwrap());
+    // QEMU names a pipe's ends as it sees them.
+    for (qemu, icarus) in [("qemu.out", "pins.in"), ("qemu.in", "pins.out")] {
+        std::os::unix::fs::symlink(icarus, sandbox.path(qemu)).unwrap();
+    }
+
+    let defect = "force chip.backscan_design.crc_tap = 1'b1;";
+    let _chip =
+        icarus::start(&sandbox, &design, &random_inputs(4, 3, 24), defect, &icarus::Timing::Free);
+    let machine = "-M netduinoplus2 -display none -monitor none -nic none -serial pipe:qemu -serial pty -kernel";
+    let image = firmware("stm32f4-qemu");
+    let mut board = sandbox.start_tool(
+        "qemu-system-arm",
+        &machine.split(' ').chain([image.as_str()]).collect::<Vec<_>>(),
+    );
+    let port = board
+        .wait_for(|out| out.split_once(" (label")?.0.split(' ').next_back().map(str::to_owned));
+
+    // Emulated time runs faster than the pins do.
+    let result = sandbox.diagnose(&port, "--json --timeout 1h").finish().json();
+    assert_eq!(
+        (&result["complete"], &result["repeats"]["exact"]),
+        (&true.into(), &true.into()),
+        "{result}"
+    );
+    let suspects = suspect_names(&result);
+    assert!(suspects.contains("crc_tap/1") && suspects.len() < 10, "{suspects:?}");
+}
+
+#[test]
+fn openocd_finds_the_tap_and_reads_a_register() {
+    let sandbox = receiver();
+    let bench = sandbox.bench("--jtag-listen 127.0.0.1:0");
+    let (host, port) = bench.port.split_once(':').unwrap();
+    let script = format!(
+        "adapter driver remote_bitbang; remote_bitbang host {host}; remote_bitbang port {port}
+         gdb_port disabled; telnet_port disabled; tcl_port disabled; transport select jtag
+         jtag newtap chip tap -irlen 4 -expected-id 0x1bac5001; init
+         irscan chip.tap 2; echo \"hash 0x[drscan chip.tap 64 0]\"; shutdown"
+    );
+    let log = tool(&sandbox, "openocd", &["-c", &script]);
+
+    let description = sandbox.read("chip/chip.toml");
+    let hash = &description.split_once("\"hash\", bits = 64, value = \"").unwrap().1[..18];
+    assert_has(&log, &["tap/device found: 0x1bac5001", &format!("hash {hash}")]);
+    assert!(!log.contains("Error"), "{log}");
+}
