@@ -23,7 +23,7 @@ pub(crate) struct Explanations {
     pub(crate) cornered: Vec<(Hypothesis, Vec<usize>)>,
     /// Those that cannot make it at all.
     pub(crate) impossible: Vec<Hypothesis>,
-    /// Those that the solver gave up on.
+    /// Those that the solver gave up on, or that an interruption left unexamined.
     pub(crate) undecided: Vec<Hypothesis>,
 }
 
@@ -36,23 +36,23 @@ pub(crate) fn explain(
 ) -> Result<Explanations, Halt> {
     let mut explainer = Explainer { problem, step, avoid, found: Explanations::default() };
     let mut waiting = Vec::new();
+    problem.check_stop()?;
     for batch in hypotheses.chunks(LaneSet::WIDTH) {
-        problem.check_stop()?;
-        let frame = simulate(&problem.lanes(batch), &step.from, &step.inputs);
-        let refuted = differing(&frame.state, &step.from) | differing(&frame.next, &step.to);
+        let refuted = if problem.is_stopping() { LaneSet::NONE } else { explainer.refuted(batch) };
         explainer.found.impossible.extend(in_lanes(batch, refuted));
         waiting.extend(in_lanes(batch, !refuted));
     }
 
     // The first witness is the most widely shared, so it is worth a small formula of its own.
     let mut batch_size = 1;
-    while !waiting.is_empty() {
+    while !waiting.is_empty() && !problem.is_stopping() {
         let batch = waiting.split_off(waiting.len().saturating_sub(batch_size));
-        if let Some(witness) = explainer.solve(&batch)? {
+        if let Some(witness) = explainer.solve(&batch) {
             waiting = explainer.share(witness, &waiting);
         }
         batch_size = LaneSet::WIDTH;
     }
+    explainer.found.undecided.extend(waiting);
     Ok(explainer.found)
 }
 
@@ -64,8 +64,13 @@ struct Explainer<'a> {
 }
 
 impl Explainer<'_> {
+    fn refuted(&self, batch: &[Hypothesis]) -> LaneSet {
+        let frame = simulate(&self.problem.lanes(batch), &self.step.from, &self.step.inputs);
+        differing(&frame.state, &self.step.from) | differing(&frame.next, &self.step.to)
+    }
+
     /// Settles a batch. Returns the last witness, which others may share.
-    fn solve(&mut self, batch: &[Hypothesis]) -> Result<Option<Witness>, Halt> {
+    fn solve(&mut self, batch: &[Hypothesis]) -> Option<Witness> {
         let mut preimage = Preimage::new(self.problem, batch, self.step, Depth::OneCycle);
         let outside: Vec<Signal> = self.avoid.iter().map(|cube| preimage.outside(cube)).collect();
         let model = self.problem.lanes(batch);
@@ -76,7 +81,10 @@ impl Explainer<'_> {
             if !waiting.contains(lane) {
                 continue;
             }
-            self.problem.check_stop()?;
+            if self.problem.is_stopping() {
+                self.found.undecided.extend(in_lanes(batch, waiting));
+                break;
+            }
             let mut settled = LaneSet::single(lane);
             match preimage.find(lane, &outside) {
                 Search::Found(witness) => {
@@ -102,14 +110,17 @@ impl Explainer<'_> {
                 .filter(|&at| settled.contains(at))
                 .for_each(|at| preimage.retire(at));
         }
-        Ok(last)
+        last
     }
 
     /// Settles those that a witness serves, and returns the others.
     fn share(&mut self, witness: Witness, waiting: &[Hypothesis]) -> Vec<Hypothesis> {
         let (mut served, mut others) = (Vec::new(), Vec::new());
         for batch in waiting.chunks(LaneSet::WIDTH) {
-            let lanes = self.served(&self.problem.lanes(batch), &witness);
+            let lanes = match self.problem.is_stopping() {
+                true => LaneSet::NONE,
+                false => self.served(&self.problem.lanes(batch), &witness),
+            };
             served.extend(in_lanes(batch, lanes));
             others.extend(in_lanes(batch, !lanes));
         }

@@ -71,8 +71,12 @@ impl<'a> Problem<'a> {
         starters.collect()
     }
 
+    pub(crate) fn is_stopping(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
     pub(crate) fn check_stop(&self) -> Result<(), Halt> {
-        if self.stop.load(Ordering::Relaxed) { Err(Limit::Interrupted.into()) } else { Ok(()) }
+        if self.is_stopping() { Err(Limit::Interrupted.into()) } else { Ok(()) }
     }
 }
 

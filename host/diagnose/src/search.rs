@@ -150,6 +150,9 @@ impl Search<'_> {
         }
 
         let chance_of_error = self.keep_sure_drops();
+        if self.problem.is_stopping() {
+            self.limit = Some(Limit::Interrupted);
+        }
         let Self { lab, suspects, links, limit, .. } = self;
         let (live, dropped) = suspects.into_parts();
         let (repeats, crash) = (lab.repeatability.repeats(), lab.repeatability.crash());
