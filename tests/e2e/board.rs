@@ -64,7 +64,8 @@ fn each_failure_names_its_likely_cause() {
         text.replace("{ role = \"state\"", "{ role = \"unused\", bits = 1 }, { role = \"state\"")
     };
     let in_a_chain = |text: String| text.replace("[tap]", "[tap]\ntoward_tdo = [6]");
-    let cases: [(fn(String) -> String, _, _, &[&str]); 4] = [
+    type Edit = fn(String) -> String;
+    let cases: [(Edit, _, _, &[&str]); 4] = [
         (
             lengthened,
             "--crash-at 9",

@@ -39,6 +39,7 @@ fn a_resumed_case_repeats_no_run_and_ends_the_same() {
     for _ in 0..2 {
         assert_eq!(pieces.diagnose(&bench.port, "--json").finish().json(), expected);
     }
+    assert_eq!(pieces.diagnose(&bench.port, "--json --max-runs 5").finish().json(), expected);
     assert_eq!(expected["chip_runs"], bench.stop());
 }
 

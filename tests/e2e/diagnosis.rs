@@ -10,12 +10,7 @@ fn the_demo_tells_the_whole_story() {
     let story = sandbox().run("demo").success();
     assert_has(
         &story,
-        &[
-            "The chip crashes.",
-            "suspects  #####",
-            "1. write_2/0",
-            "was write_2/0. It is in suspect 1.",
-        ],
+        &["The chip crashes.", "left  #####", "1. write_2/0", "was write_2/0. It is in suspect 1."],
     );
     assert!(story.lines().filter(|line| line.starts_with("  run ")).count() >= 4, "{story}");
     assert!(
@@ -135,10 +130,13 @@ fn a_test_vector_takes_the_design_to_the_crash() {
     for (options, from_reset, load) in [("", true, ""), ("--max-runs 12", false, "--load-state")] {
         let sandbox = receiver();
         let bench = defect.bench(&sandbox, "");
+        sandbox.diagnose(&bench.port, "--max-runs 1 --vectors vectors").finish().success();
         let result = sandbox
             .diagnose(&bench.port, &format!("--json --vectors vectors {options}"))
             .finish()
             .json();
+        let files = sandbox.path("vectors").read_dir().unwrap().count();
+        assert_eq!(files, result["suspects"].as_array().unwrap().len());
         for suspect in result["suspects"].as_array().unwrap().iter().take(5) {
             let (fault, file) = (
                 suspect["faults"][0]["name"].as_str().unwrap(),

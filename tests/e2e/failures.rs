@@ -66,7 +66,7 @@ fn a_longer_timeout_is_tried_on_the_same_case() {
         &["did not crash"],
     );
     let result = sandbox.diagnose(&bench.port, "--attempts 3 --max-runs 10 --json").finish().json();
-    assert_eq!(result["repeats"]["exact"], true);
+    assert_eq!((&result["repeats"]["exact"], bench.stop()), (&true.into(), 10));
 }
 
 #[test]

@@ -50,7 +50,11 @@ fn a_vcd_holds_the_same_values_at_the_rising_edges() {
     for out in ["out.csv", "out.vcd"] {
         sandbox.run(&format!("simulate design.bench --stimulus in.csv --out {out}")).success();
     }
-    let vcd = sandbox.read("out.vcd");
+    assert_eq!(sampled(&sandbox.read("out.vcd")), sandbox.read("out.csv"));
+}
+
+/// A VCD of ours as a CSV, sampled at the rising edges of its last signal.
+pub(crate) fn sampled(vcd: &str) -> String {
     let declared = vcd.lines().filter_map(|line| {
         line.strip_prefix("$var wire 1 ")?.strip_suffix(" $end")?.split_once(' ')
     });
@@ -66,7 +70,7 @@ fn a_vcd_holds_the_same_values_at_the_rising_edges() {
             table += &(values[..clock].join(",") + "\n");
         }
     }
-    assert_eq!((names[clock], table), ("clk", sandbox.read("out.csv")));
+    table
 }
 
 /// Worked out by hand from the comment at the top of the design.
@@ -141,6 +145,11 @@ fn no_command_overwrites_a_file_of_the_users_own() {
     sandbox.run("instrument design.bench --out .").success();
     sandbox.run("instrument design.bench --out . --signature-bits 0").success();
     assert_eq!(sandbox.read("design.bench"), RECEIVER);
+    assert_has(&sandbox.read("replaced-1/chip.toml"), &["signature = [\n    \""]);
+    assert!(
+        sandbox.read("replaced-1/design.bench") == RECEIVER
+            && sandbox.path("replaced-1/design_backscan.v").exists()
+    );
     sandbox.write("chip.toml", "# written by hand");
     assert_has(
         &sandbox.run("instrument design.bench --out .").failure(),

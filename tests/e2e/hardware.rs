@@ -13,7 +13,7 @@ const EVERY_OPTION: &str = "--cycle-counter --record-inputs --trace-bits 5 --tra
 
 /// Runs a tool that must succeed, and returns all that it printed.
 #[track_caller]
-fn tool(sandbox: &Sandbox, program: &str, arguments: &[&str]) -> String {
+pub(crate) fn tool(sandbox: &Sandbox, program: &str, arguments: &[&str]) -> String {
     let finished = sandbox.start_tool(program, arguments).finish();
     finished.stderr.clone() + &finished.success()
 }

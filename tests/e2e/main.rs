@@ -3,9 +3,11 @@
 mod board;
 mod cases;
 mod diagnosis;
+mod dumps;
 mod failures;
 mod files;
 mod hardware;
+mod localization;
 mod public_data;
 
 use backscan_harness::Sandbox;

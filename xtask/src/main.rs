@@ -27,6 +27,13 @@ enum Task {
         #[arg(allow_hyphen_values = true)]
         options: Vec<String>,
     },
+    /// Localise seeded faults in long traces of b12, b14 and b15, and print the table
+    #[command(disable_help_flag = true)]
+    BenchWindows {
+        /// Passed on; see `cargo xtask bench-windows --help`
+        #[arg(allow_hyphen_values = true)]
+        options: Vec<String>,
+    },
 }
 
 fn main() -> Result<()> {
@@ -34,7 +41,8 @@ fn main() -> Result<()> {
         Task::Test => test(),
         Task::Lint => lint(),
         Task::Firmware => firmware::lint().and_then(|()| firmware::build()),
-        Task::Bench { options } => bench(&options),
+        Task::Bench { options } => bench("itc99", &options),
+        Task::BenchWindows { options } => bench("windows", &options),
     }
 }
 
@@ -43,6 +51,7 @@ fn test() -> Result<()> {
     if std::env::var_os("BACKSCAN_DATA").is_none() {
         eprintln!("note: BACKSCAN_DATA is not set, so the tests on public circuits are skipped");
     }
+    packages::require_pysat()?;
     firmware::build()?;
     shell::run(cargo("test").args(EVERYTHING))
 }
@@ -56,13 +65,13 @@ fn lint() -> Result<()> {
     shell::run(cargo("doc").args(EVERYTHING).arg("--no-deps").env("RUSTDOCFLAGS", "-D warnings"))
 }
 
-fn bench(options: &[String]) -> Result<()> {
+fn bench(name: &str, options: &[String]) -> Result<()> {
     ensure!(
         std::env::var_os("BACKSCAN_DATA").is_some(),
         "set BACKSCAN_DATA to a folder with itc99/b01.bench and so on; see docs/performance.md"
     );
     let mut command = cargo("bench");
-    command.args(["--locked", "--package", "backscan", "--bench", "itc99"]);
+    command.args(["--locked", "--package", "backscan", "--bench", name]);
     if options.iter().any(|option| option.contains("minisat")) {
         packages::require(packages::TO_BUILD)?;
         command.args(["--features", "minisat"]);

@@ -17,6 +17,8 @@ pub(crate) const TO_BUILD_CORE: &[&str] =
 pub(crate) const TO_TEST: &[&str] =
     &["berkeley-abc", "iverilog", "openocd", "qemu-system-arm", "verilator", "yosys"];
 
+const PYSAT: &str = "python-sat==1.9.dev24";
+
 pub(crate) fn is_debian() -> bool {
     shell::output("dpkg-query", &["--version"]).is_some()
 }
@@ -52,4 +54,18 @@ pub(crate) fn require(packages: &[&str]) -> Result<()> {
             .args(missing)
             .env("DEBIAN_FRONTEND", "noninteractive"),
     )
+}
+
+/// Puts PySAT into a Python environment of its own, `target/pysat`.
+pub(crate) fn require_pysat() -> Result<()> {
+    let folder = shell::root().join("target/pysat");
+    let python = folder.join("bin/python");
+    if shell::output(&python.to_string_lossy(), &["-c", "import pysat"]).is_some() {
+        return Ok(());
+    }
+    if shell::output("python3", &["-c", "import ensurepip, venv"]).is_none() {
+        require(&["python3-venv"])?;
+    }
+    shell::run(Command::new("python3").args(["-m", "venv", "--clear"]).arg(folder))?;
+    shell::run(Command::new(python).args(["-m", "pip", "install", "--quiet", PYSAT]))
 }

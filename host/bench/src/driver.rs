@@ -66,6 +66,16 @@ impl<'a> Bench<'a> {
         Ok(bench)
     }
 
+    /// Whether the chip has crashed; `None` if only a pin would tell.
+    pub fn has_crashed(&mut self) -> Result<Option<bool>, BenchError> {
+        Ok(self.status()?.crash)
+    }
+
+    /// Reads a chip that is stopped.
+    pub fn read_out(&mut self) -> Result<Snapshot, BenchError> {
+        readout::snapshot(&mut self.chain)
+    }
+
     fn greet(&mut self) -> Result<(), BenchError> {
         self.chain.transport.connect()?;
         self.chain.transport.set_tck(self.settings.tck_kilohertz)?;
@@ -136,12 +146,10 @@ impl<'a> Bench<'a> {
             // A hit may also come just after the agent's last look.
             _ if status.hit => {
                 let before_crash = chip.running().crash_with_hit && status.crash == Some(false);
-                End::Hit(Snapshot { before_crash, ..readout::snapshot(&mut self.chain)? })
+                End::Hit(Snapshot { before_crash, ..self.read_out()? })
             }
             wire::End::Timeout => End::Timeout,
-            wire::End::Crash if status.crash != Some(false) => {
-                End::Crash(readout::snapshot(&mut self.chain)?)
-            }
+            wire::End::Crash if status.crash != Some(false) => End::Crash(self.read_out()?),
             wire::End::Hit | wire::End::Crash => return Err(BenchError::NotStopped),
         };
         Ok(Answer { crashes, timeouts, end })
@@ -152,8 +160,8 @@ impl Chip for Bench<'_> {
     fn held_crash(&mut self) -> Result<Option<Snapshot>, ChipError> {
         // After a destructive scan the chip still says "crashed", and holds rubbish.
         let is_intact = self.chain.chip.registers().iter().all(|register| !register.destructive);
-        let is_held = is_intact && self.status()?.crash == Some(true);
-        Ok(is_held.then(|| readout::snapshot(&mut self.chain)).transpose()?)
+        let is_held = is_intact && self.has_crashed()? == Some(true);
+        Ok(is_held.then(|| self.read_out()).transpose()?)
     }
 
     fn run(&mut self, breakpoint: &Breakpoint, trials: u32) -> Result<Answer, ChipError> {

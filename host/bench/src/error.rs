@@ -61,7 +61,7 @@ pub enum BenchError {
     WrongPart { expected: u64, found: u64 },
 
     #[error(
-        "wrong netlist for this chip: its design hash is {found:#018x}, but chip.toml expects \
+        "wrong netlist for this chip, or another debug block: its hash is {found:#018x}, but chip.toml expects \
          {expected:#018x}\n  help: use the chip.toml that was written when this chip was instrumented"
     )]
     WrongDesign { expected: u64, found: u64 },

@@ -29,13 +29,21 @@ pub(crate) struct Link<P> {
     timing: Timing,
     decoder: Decoder,
     sequence: u32,
+    has_answered: bool,
 }
 
 impl<P: Read + Write> Link<P> {
     pub(crate) fn new(port: P, name: &str, timing: Timing) -> Self {
         // A random start, so that a reply left in the port by an earlier program matches nothing.
         let sequence = RandomState::new().hash_one(name) as u32;
-        Self { port, name: name.into(), timing, decoder: Decoder::default(), sequence }
+        Self {
+            port,
+            name: name.into(),
+            timing,
+            decoder: Decoder::default(),
+            sequence,
+            has_answered: false,
+        }
     }
 
     /// Sends a request and returns the reply. Each time that the agent reports itself busy,
@@ -69,6 +77,9 @@ impl<P: Read + Write> Link<P> {
                 return Ok(Reply::Busy);
             }
         }
+        if self.has_answered {
+            return Err(self.lost(io::Error::other("the agent has stopped answering")));
+        }
         Err(BenchError::Silent { port: self.name.clone(), bytes: noise })
     }
 
@@ -91,6 +102,7 @@ impl<P: Read + Write> Link<P> {
                 Unreadable::Malformed => BenchError::Unexpected,
             })?);
         }
+        self.has_answered |= reply.is_some();
         Ok(reply)
     }
 

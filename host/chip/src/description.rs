@@ -89,8 +89,9 @@ pub enum CrashSource {
 }
 
 impl Description {
-    /// Reads a `chip.toml` and the design that it names.
+    /// Reads a `chip.toml`, or the one in a folder, and the design that it names.
     pub fn load(path: &Path) -> Result<Self, Diagnostic> {
+        let path = &if path.is_dir() { path.join("chip.toml") } else { path.into() };
         let chip_file = Source::read(path)?;
         let file = ChipFile::parse(&chip_file)?;
         let design = path.with_file_name("").join(&file.design.file);
@@ -166,10 +167,7 @@ impl Description {
 
     /// Whether evidence from a chip of the one description holds for the other.
     pub fn is_same_chip(&self, other: &Self) -> bool {
-        let (a, b) = (&self.circuit, &other.circuit);
-        a.fingerprint() == b.fingerprint()
-            && a.flops().indices().all(|flop| a.flop_name(flop) == b.flop_name(flop))
-            && a.inputs().indices().all(|input| a.input_name(input) == b.input_name(input))
+        self.circuit.is_same_design(&other.circuit)
             && self.traced == other.traced
             && self.registers.iter().map(|r| &r.slots).eq(other.registers.iter().map(|r| &r.slots))
     }

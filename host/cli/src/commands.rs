@@ -1,10 +1,12 @@
 //! One module a command: its arguments, and a `run` that wires the libraries together.
 
 pub(crate) mod board;
+pub(crate) mod capture;
 pub(crate) mod demo;
 pub(crate) mod diagnose;
 pub(crate) mod info;
 pub(crate) mod instrument;
+pub(crate) mod localize;
 pub(crate) mod replay;
 pub(crate) mod simulate;
 pub(crate) mod virtual_bench;

@@ -11,7 +11,9 @@ mod signals;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use commands::{board, demo, diagnose, info, instrument, replay, simulate, virtual_bench};
+use commands::{
+    board, capture, demo, diagnose, info, instrument, localize, replay, simulate, virtual_bench,
+};
 
 /// Names the gates that can be at fault in a chip that crashes.
 #[derive(Parser)]
@@ -29,6 +31,8 @@ enum Command {
     Virtual(virtual_bench::Args),
     Diagnose(diagnose::Args),
     Replay(replay::Args),
+    Capture(capture::Args),
+    Localize(localize::Args),
     Simulate(simulate::Args),
     Board(board::Args),
 }
@@ -41,6 +45,8 @@ fn main() -> ExitCode {
         Command::Virtual(args) => virtual_bench::run(&args),
         Command::Diagnose(args) => diagnose::run(&args),
         Command::Replay(args) => replay::run(&args),
+        Command::Capture(args) => capture::run(&args),
+        Command::Localize(args) => localize::run(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Board(args) => board::run(&args),
     };

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use backscan_source::Diagnostic;
 use serde::Serialize;
 
@@ -50,13 +50,32 @@ pub(crate) fn write_file(
 ) -> Result<()> {
     let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
     folder.and_then(|()| fill(BufWriter::new(File::create(path)?))).map_err(|error| {
-        let help = "check the path and its permissions, and that the disk has room";
+        let help = "check that the path leads through folders that you may write to, and that the disk has room";
         anyhow!("cannot write {}: {error}\n  help: {help}", path.display())
     })
 }
 
 pub(crate) fn write_text(path: &Path, text: &str) -> Result<()> {
     write_file(path, |mut file| file.write_all(text.as_bytes()).and_then(|()| file.flush()))
+}
+
+/// Finds out whether a file can be created, and leaves none behind.
+pub(crate) fn check_writable(path: &Path) -> Result<()> {
+    if path.symlink_metadata().is_err() {
+        write_text(path, "")?;
+        std::fs::remove_file(path)?;
+    }
+    Ok(())
+}
+
+pub(crate) fn check_not_input(out: &Path, inputs: &[impl AsRef<Path>]) -> Result<()> {
+    let is_input = inputs.iter().any(|input| is_same_file(input.as_ref(), out));
+    ensure!(
+        !is_input,
+        "{} is an input of this command\n  help: name another file to write",
+        out.display()
+    );
+    Ok(())
 }
 
 pub(crate) fn is_same_file(a: &Path, b: &Path) -> bool {

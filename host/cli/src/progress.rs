@@ -1,4 +1,4 @@
-//! Shows a diagnosis at work.
+//! Shows that long work goes on.
 
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
@@ -19,25 +19,21 @@ pub(crate) enum Meter {
 }
 
 impl Meter {
-    pub(crate) fn start() -> Self {
+    pub(crate) fn start(activity: &'static str) -> Self {
         if !std::io::stderr().is_terminal() {
             return Self::Log { last_line: Instant::now() };
         }
         let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}");
         let bar = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
         bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
+        bar.set_message(activity);
         bar.enable_steady_tick(TICK);
         Self::Terminal(bar)
     }
 
-    pub(crate) fn show(&mut self, Progress { runs, suspects, classes, .. }: Progress) {
-        let line = || {
-            format!(
-                "{}, {} left of {classes}",
-                counted(runs, "chip run"),
-                counted(suspects, "suspect")
-            )
-        };
+    pub(crate) fn show(&mut self, Progress { runs, suspects, .. }: Progress) {
+        let line =
+            || format!("{}, {} left", counted(runs, "chip run"), counted(suspects, "suspect"));
         match self {
             Self::Terminal(bar) => bar.set_message(line() + " (Ctrl-C gives the result so far)"),
             Self::Log { last_line } if last_line.elapsed() >= LOG_INTERVAL => {

@@ -56,9 +56,12 @@ impl Results {
         }
         // The answer is printed even if its vectors cannot be written.
         let written = self.vectors.as_ref().map_or(Ok(()), |folder| {
+            // Those of an earlier, longer list would pass for part of this one.
+            let file = |rank: usize| folder.join(format!("suspect-{rank}.csv"));
+            (1..).take_while(|&rank| std::fs::remove_file(file(rank)).is_ok()).for_each(drop);
             (0..diagnosis.suspects().len()).try_for_each(|place| {
                 let Some(vector) = diagnosis.test_vector(place) else { return Ok(()) };
-                let file = folder.join(format!("suspect-{}.csv", place + 1));
+                let file = file(place + 1);
                 write_vector(&file, diagnosis.circuit(), &vector)?;
                 report.add_vector(place, &file, &vector);
                 Ok(())

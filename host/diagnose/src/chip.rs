@@ -52,6 +52,9 @@ pub enum ChipError {
     /// things at this point. Take their answers, and then ask again.
     #[error("the chip was asked something else")]
     AskedOtherwise(Vec<(Breakpoint, Answer)>),
+    /// The budget of runs is spent.
+    #[error("no run is left")]
+    OutOfRuns,
     /// The bench, or the place where answers are kept, failed.
     #[error(transparent)]
     Failed(Box<dyn std::error::Error + Send + Sync>),

@@ -33,10 +33,7 @@ impl Transition {
     /// The same cycle, supposing that it started in `state`; `None` if it cannot have.
     pub(crate) fn starting_in(&self, state: &State) -> Option<Self> {
         let is_excluded = self.not_from.as_ref().is_some_and(|cube| cube.contains(state));
-        (self.from.meets(state) && !is_excluded).then(|| {
-            let known = self.from.literals().chain(state.literals());
-            Self { from: State::from_literals(state.width(), known), ..self.clone() }
-        })
+        self.from.meet(state).filter(|_| !is_excluded).map(|from| Self { from, ..self.clone() })
     }
 }
 

@@ -34,14 +34,10 @@ pub(crate) fn explain(
     avoid: &[&State],
     hypotheses: &[Hypothesis],
 ) -> Result<Explanations, Halt> {
-    let mut explainer = Explainer { problem, step, avoid, found: Explanations::default() };
-    let mut waiting = Vec::new();
     problem.check_stop()?;
-    for batch in hypotheses.chunks(LaneSet::WIDTH) {
-        let refuted = if problem.is_stopping() { LaneSet::NONE } else { explainer.refuted(batch) };
-        explainer.found.impossible.extend(in_lanes(batch, refuted));
-        waiting.extend(in_lanes(batch, !refuted));
-    }
+    let (impossible, mut waiting) = screen(problem, step, hypotheses);
+    let found = Explanations { impossible, ..Explanations::default() };
+    let mut explainer = Explainer { problem, step, avoid, found };
 
     // The first witness is the most widely shared, so it is worth a small formula of its own.
     let mut batch_size = 1;
@@ -56,6 +52,25 @@ pub(crate) fn explain(
     Ok(explainer.found)
 }
 
+/// Those that three-valued simulation refutes, and the others.
+pub(crate) fn screen(
+    problem: &Problem,
+    step: &Transition,
+    hypotheses: &[Hypothesis],
+) -> (Vec<Hypothesis>, Vec<Hypothesis>) {
+    let (mut refuted, mut others) = (Vec::new(), Vec::new());
+    for batch in hypotheses.chunks(LaneSet::WIDTH) {
+        let frame = (!problem.is_stopping())
+            .then(|| simulate(&problem.lanes(batch), &step.from, &step.inputs));
+        let lanes = frame.map_or(LaneSet::NONE, |f| {
+            differing(&f.state, &step.from) | differing(&f.next, &step.to)
+        });
+        refuted.extend(in_lanes(batch, lanes));
+        others.extend(in_lanes(batch, !lanes));
+    }
+    (refuted, others)
+}
+
 struct Explainer<'a> {
     problem: &'a Problem<'a>,
     step: &'a Transition,
@@ -64,18 +79,12 @@ struct Explainer<'a> {
 }
 
 impl Explainer<'_> {
-    fn refuted(&self, batch: &[Hypothesis]) -> LaneSet {
-        let frame = simulate(&self.problem.lanes(batch), &self.step.from, &self.step.inputs);
-        differing(&frame.state, &self.step.from) | differing(&frame.next, &self.step.to)
-    }
-
     /// Settles a batch. Returns the last witness, which others may share.
     fn solve(&mut self, batch: &[Hypothesis]) -> Option<Witness> {
         let mut preimage = Preimage::new(self.problem, batch, self.step, Depth::OneCycle);
         let outside: Vec<Signal> = self.avoid.iter().map(|cube| preimage.outside(cube)).collect();
         let model = self.problem.lanes(batch);
-        let mut waiting =
-            (0..batch.len()).fold(LaneSet::NONE, |set, lane| set | LaneSet::single(lane));
+        let mut waiting = LaneSet::first(batch.len());
         let mut last = None;
         for (lane, &hypothesis) in batch.iter().enumerate() {
             if !waiting.contains(lane) {

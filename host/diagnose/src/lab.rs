@@ -1,5 +1,4 @@
-//! Spends chip runs: keeps to the budget, files the answers as evidence, and notices when they
-//! contradict each other.
+//! Spends chip runs, files the answers as evidence, and notices when they contradict each other.
 
 mod doubt;
 
@@ -67,9 +66,19 @@ impl<'a> Lab<'a> {
         Ok(())
     }
 
+    /// Runs the chip until it has crashed once, or the attempts are used up.
+    pub(crate) fn provoke(&mut self) -> Result<(), Halt> {
+        self.is_calibrated = false;
+        while self.repeatability.crash().is_none()
+            && self.repeatability.repeats().runs < self.options.attempts
+        {
+            self.run_freely()?;
+        }
+        Ok(())
+    }
+
     /// Measures how the failure repeats, and returns the crash to explain.
     pub(crate) fn calibrate(&mut self) -> Result<Step, Halt> {
-        self.is_calibrated = false;
         let attempts = self.options.attempts.max(1);
         loop {
             let measured = self.repeatability.repeats();
@@ -127,11 +136,6 @@ impl<'a> Lab<'a> {
 
     fn run(&mut self, question: Question, trials: u32) -> Result<(), Halt> {
         self.problem.check_stop()?;
-        let left = self.options.max_runs.map_or(u64::MAX, |max| max.saturating_sub(self.runs));
-        if left == 0 {
-            return Err(Limit::Runs.into());
-        }
-        let trials = left.min(trials.into()) as u32;
         let was_exact = self.is_exact();
         match self.chip.run(self.evidence.breakpoint(question), trials) {
             Err(ChipError::AskedOtherwise(answers)) => {

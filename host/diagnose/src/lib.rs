@@ -10,7 +10,6 @@
 mod backward;
 mod chip;
 mod diagnosis;
-mod encode;
 mod evidence;
 mod explain;
 mod guided;

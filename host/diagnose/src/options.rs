@@ -15,7 +15,7 @@ pub struct Options {
     /// The SAT solver.
     #[serde(with = "backend_name")]
     pub solver: Backend,
-    /// The most chip runs to spend.
+    /// The most runs to spend. It is the chip that keeps to this: only it knows what has been spent.
     pub max_runs: Option<u64>,
     /// How sure the result must be that no chance miss has dropped the real fault; below 1.
     pub confidence: f64,

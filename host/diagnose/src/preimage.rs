@@ -11,9 +11,11 @@ use backscan_solve::{Formula, Outcome, Signal};
 use backscan_trace::{Inputs, State};
 use index_vec::IndexVec;
 
-use crate::encode::{MAX_CONFLICTS, outside, require, signals, values};
 use crate::evidence::Transition;
 use crate::problem::{Hypothesis, Problem};
+
+/// A SAT call that needs more is left undecided, and its fault stays a suspect.
+pub(crate) const MAX_CONFLICTS: u32 = 50_000;
 
 /// Which states count as predecessors.
 #[derive(Clone, Copy)]
@@ -59,12 +61,11 @@ impl Preimage {
             batch.iter().zip(&selectors).filter_map(|(&h, &s)| Some((problem.fault(h)?, s)));
         let model = Model::new(problem.circuit, faults);
 
-        let (state, inputs) =
-            (signals(&mut formula, &step.from), signals(&mut formula, &step.inputs));
+        let (state, inputs) = (formula.signals(&step.from), formula.signals(&step.inputs));
         let mut frame = Frame::default();
         model.evaluate(&mut formula, &state, &inputs, &mut frame);
-        require(&mut formula, &frame.state, &step.from);
-        require(&mut formula, &frame.next, &step.to);
+        formula.require(&frame.state, &step.from);
+        formula.require(&frame.next, &step.to);
         formula.watch(&frame.state.raw);
         formula.watch(&inputs.raw);
 
@@ -86,7 +87,7 @@ impl Preimage {
 
     /// The condition that the predecessor lies outside a cube.
     pub(crate) fn outside(&mut self, cube: &State) -> Signal {
-        outside(&mut self.formula, &self.state, cube)
+        self.formula.outside(&self.state, cube)
     }
 
     /// The condition that a flop of the predecessor has this value.
@@ -102,8 +103,8 @@ impl Preimage {
         let assumptions: Vec<Signal> = selection.chain(conditions.iter().copied()).collect();
         match self.formula.solve(&assumptions, MAX_CONFLICTS) {
             Outcome::Satisfiable => Search::Found(Witness {
-                state: values(&self.formula, &self.state),
-                inputs: values(&self.formula, &self.inputs),
+                state: self.formula.values(&self.state),
+                inputs: self.formula.values(&self.inputs),
             }),
             Outcome::Unsatisfiable => Search::Empty,
             Outcome::Undecided => Search::Undecided,

@@ -3,7 +3,7 @@
 use backscan_netlist::{Flop, Logic};
 use backscan_trace::{Inputs, State};
 
-use crate::evidence::{Evidence, Transition};
+use crate::evidence::{Evidence, Sighting, Transition};
 use crate::preimage::{Depth, Preimage, Search};
 use crate::problem::{Hypothesis, Problem};
 use crate::suspects::{Cause, Reason};
@@ -70,7 +70,7 @@ pub(crate) fn refutation(
     });
     match reason.cause {
         Cause::Impossible(step) => {
-            let core = core(problem, hypothesis, evidence.step(step).transition.clone());
+            let core = core(problem, hypothesis, evidence.step(step));
             let Transition { from: before, inputs, to: after, not_from: not_before } = core;
             Refutation::Impossible { run: evidence.run_of(step), before, inputs, after, not_before }
         }
@@ -85,12 +85,15 @@ pub(crate) fn refutation(
 }
 
 /// Forgets as much of an impossible step as leaves it impossible.
-fn core(problem: &Problem, hypothesis: Hypothesis, mut step: Transition) -> Transition {
+fn core(problem: &Problem, hypothesis: Hypothesis, seen: &Sighting) -> Transition {
+    let (mut step, reset) =
+        (seen.transition.clone(), crate::backward::reset_state(problem, hypothesis));
     let is_impossible = |step: &Transition| {
-        matches!(
-            Preimage::new(problem, &[hypothesis], step, Depth::OneCycle).find(0, &[]),
-            Search::Empty
-        )
+        !(seen.may_be_reset && reset.meets(&step.to))
+            && matches!(
+                Preimage::new(problem, &[hypothesis], step, Depth::OneCycle).find(0, &[]),
+                Search::Empty
+            )
     };
     let without_breakpoint = Transition { not_from: None, ..step.clone() };
     if is_impossible(&without_breakpoint) {

@@ -11,7 +11,7 @@ use backscan_chip::Description;
 
 use crate::diagnosis::Findings;
 use crate::evidence::Step;
-use crate::explain::explain;
+use crate::explain::{explain, screen};
 use crate::lab::{Doubt, Lab};
 use crate::links::Links;
 use crate::problem::{Hypothesis, Problem};
@@ -65,6 +65,7 @@ impl From<ChipError> for Halt {
     fn from(error: ChipError) -> Self {
         match error {
             ChipError::NeverAsked | ChipError::AskedOtherwise(_) => Limit::Recording.into(),
+            ChipError::OutOfRuns => Limit::Runs.into(),
             ChipError::Failed(cause) => Self::Failed(Error::Chip(cause)),
         }
     }
@@ -171,7 +172,8 @@ impl Search<'_> {
     }
 
     fn attempt(&mut self) -> Result<(), Halt> {
-        let crash = match self.lab.calibrate() {
+        let provoked = self.lab.provoke().and_then(|()| self.screen_crash());
+        let crash = match provoked.and_then(|()| self.lab.calibrate()) {
             Ok(crash) => crash,
             Err(Halt::Limit(limit)) => {
                 self.sift_all(&self.suspects.live().to_vec())?;
@@ -197,6 +199,21 @@ impl Search<'_> {
         let before = hits(&self.lab);
         let outcome = self.lab.reassure(&doubts);
         if hits(&self.lab) > before { Err(Halt::Reconsider) } else { outcome }
+    }
+
+    /// Measuring the rate can take long. What simulation alone rules out need not wait for it.
+    fn screen_crash(&mut self) -> Result<(), Halt> {
+        if let Some(crash) = self
+            .lab
+            .repeatability
+            .crash()
+            .filter(|&crash| !self.lab.evidence.step(crash).may_be_reset)
+        {
+            let transition = &self.lab.evidence.step(crash).transition;
+            let (refuted, _) = screen(self.problem, transition, &self.suspects.live().to_vec());
+            self.suspects.drop_all(refuted.into_iter().map(|h| (h, Reason::impossible(crash))));
+        }
+        self.problem.check_stop()
     }
 
     /// Takes back the drops that would lift the chance of error above what is allowed, and

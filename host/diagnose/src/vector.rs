@@ -9,9 +9,9 @@ use backscan_trace::{Inputs, State};
 use indexmap::IndexMap;
 
 use crate::diagnosis::Findings;
-use crate::encode::{MAX_CONFLICTS, require, signals, values};
 use crate::evidence::Step;
 use crate::links::Start;
+use crate::preimage::MAX_CONFLICTS;
 use crate::problem::{Hypothesis, Problem};
 use crate::walk::Walk;
 
@@ -100,13 +100,13 @@ fn solve(
     let mut frame = Frame::default();
     let mut cycles = Vec::new();
     for (known_state, known_inputs) in known {
-        let mut state = signals(&mut formula, known_state);
+        let mut state = formula.signals(known_state);
         if !cycles.is_empty() {
-            require(&mut formula, &frame.next, known_state);
+            formula.require(&frame.next, known_state);
             let hidden = state.indices().filter(|&flop| known_state.get(flop).known().is_none());
             hidden.for_each(|flop| state[flop] = frame.next[flop]);
         }
-        let inputs = signals(&mut formula, known_inputs);
+        let inputs = formula.signals(known_inputs);
         model.evaluate(&mut formula, &state, &inputs, &mut frame);
         formula.watch(&frame.state.raw);
         formula.watch(&inputs.raw);
@@ -115,7 +115,7 @@ fn solve(
     (formula.solve(&[], MAX_CONFLICTS) == Outcome::Satisfiable).then(|| {
         cycles
             .iter()
-            .map(|(state, inputs)| (values(&formula, state), values(&formula, inputs)))
+            .map(|(state, inputs)| (formula.values(state), formula.values(inputs)))
             .collect()
     })
 }

@@ -7,6 +7,13 @@ use sha2::{Digest, Sha256};
 use crate::Circuit;
 
 impl Circuit {
+    /// Whether this is the same design, with its flops and inputs in the same order.
+    pub fn is_same_design(&self, other: &Self) -> bool {
+        self.fingerprint() == other.fingerprint()
+            && self.flops.indices().all(|flop| self.flop_name(flop) == other.flop_name(flop))
+            && self.inputs.indices().all(|input| self.input_name(input) == other.input_name(input))
+    }
+
     /// A hash of the user's ports, cells and connections. Comments, layout, the order of
     /// statements and the file's name do not enter it.
     pub fn fingerprint(&self) -> u64 {

@@ -12,12 +12,7 @@ use serde::Serialize;
 use crate::explanation::{Explanation, Fate};
 use crate::fault::{FaultReport, Namer};
 use crate::wording::{counted, grouped, shortlist};
-
-/// Raised when a field changes its meaning. New fields do not raise it.
-const JSON_VERSION: u32 = 1;
-
-/// The text lists this many suspects unless asked for all.
-const SHOWN_SUSPECTS: usize = 20;
+use crate::{JSON_VERSION, SHOWN_SUSPECTS};
 
 /// The verdict, the suspects, and how sure they are.
 #[derive(Serialize)]
@@ -144,7 +139,7 @@ impl<'a> DiagnosisReport<'a> {
                     (counted(self.suspects.len(), "suspect"), grouped(self.model.faults as u64));
                 writeln!(
                     f,
-                    "{suspects} after {runs}: {} of {all} stuck-at faults remain.",
+                    "{suspects} after {runs}. If the defect is one stuck-at fault, it is among these {} of {all}.",
                     grouped(left as u64)
                 )
             }
@@ -166,7 +161,11 @@ impl<'a> DiagnosisReport<'a> {
             writeln!(f, "Incomplete: {}", advice(limit))?;
         }
         if self.fault_free_fits && self.verdict == Verdict::Suspects {
-            writeln!(f, "The design without a fault also fits all that was seen.")?;
+            writeln!(
+                f,
+                "The design without a fault also fits all that was seen: the defect may be on an input, or\n\
+ further back, or there is none. --record-inputs and a wider signature show more."
+            )?;
         }
         let Repeats { exact, runs, same_crash } = self.repeats;
         match (exact, runs) {

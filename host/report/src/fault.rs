@@ -8,7 +8,7 @@ use serde::Serialize;
 
 #[derive(Serialize)]
 pub(crate) struct FaultReport<'a> {
-    kind: &'static str,
+    pub(crate) kind: &'static str,
     net: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     pin: Option<String>,

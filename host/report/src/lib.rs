@@ -6,9 +6,17 @@ mod design;
 mod diagnosis;
 mod explanation;
 mod fault;
+mod localization;
 mod wording;
 
 pub use bench::{CheckReport, DevicesReport};
 pub use design::DesignReport;
 pub use diagnosis::DiagnosisReport;
+pub use localization::LocalizationReport;
 pub use wording::{counted, literals};
+
+/// Raised when a field changes its meaning. New fields do not raise it.
+const JSON_VERSION: u32 = 1;
+
+/// A text lists this many suspects unless asked for all.
+const SHOWN_SUSPECTS: usize = 20;

@@ -1,9 +1,10 @@
-//! All single stuck-at faults of a circuit, grouped by structural equivalence.
+//! All single faults of a circuit, grouped by structural equivalence.
 //!
-//! Two faults are joined only if the circuits that they make are the same from reset on:
+//! Two stuck-at faults are joined only if the circuits that they make look the same. An observer
+//! counts as one more reader of a net. These are joined:
 //! - a net with one reader, and that reader's branch;
 //! - a gate's input at its controlling value, and its output (either value, if it has one input);
-//! - a flop's data input at the flop's reset value, and the flop.
+//! - a flop's data input at the flop's reset value, and the flop, if runs start at reset.
 //!
 //! Dominance is not used: it serves test generation, and would lose the real fault here.
 
@@ -12,9 +13,9 @@ use index_vec::{IndexVec, index_vec};
 use petgraph::unionfind::UnionFind;
 
 use crate::Fault;
-use crate::fault::{Site, branches};
+use crate::fault::{Effect, Site, branches};
 
-/// Faults that no run from reset can tell apart.
+/// Faults that no run can tell apart.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FaultClass {
     members: Vec<Fault>,
@@ -32,12 +33,66 @@ impl FaultClass {
     }
 }
 
-/// The stuck-at faults on inputs, gate outputs, flops and fan-out branches.
+/// What can be seen of a run, beyond its flops and ports.
+#[derive(Clone, Debug)]
+pub struct Visibility {
+    /// Nets that are watched. One that is an output is watched at its port.
+    pub nets: Vec<Net>,
+    /// Whether runs are known to start in the reset state.
+    pub from_reset: bool,
+}
+
+/// The stuck-at faults on inputs, gate outputs, flops and fan-out branches, in runs from reset.
 pub fn stuck_at_classes(circuit: &Circuit) -> Vec<FaultClass> {
+    stuck_at_classes_under(circuit, &Visibility { nets: Vec::new(), from_reset: true })
+}
+
+/// The flips of gate outputs. A net that only a buffer, an inverter or an XOR reads joins that gate.
+pub fn flip_classes(circuit: &Circuit, visibility: &Visibility) -> Vec<FaultClass> {
+    let readers = readers(circuit, visibility);
+    let mut class_of: IndexVec<Net, Option<usize>> = index_vec![None; readers.len()];
+    let mut classes: Vec<FaultClass> = Vec::new();
+    for (net, driver) in circuit.drivers().iter_enumerated().rev() {
+        let Driver::Gate(gate) = driver else { continue };
+        let class = *class_of[net].get_or_insert_with(|| {
+            classes.push(FaultClass { members: Vec::new() });
+            classes.len() - 1
+        });
+        classes[class].members.extend(circuit.net_name(net).map(|_| Fault::flip(net)));
+        if gate.operands().len() == 1 || gate.function == Function::Xor {
+            let feeding = gate.operands().map(|operand| circuit.operands()[operand]);
+            feeding.filter(|&net| readers[net] == 1).for_each(|net| class_of[net] = Some(class));
+        }
+    }
+    classes.retain(|class| !class.members.is_empty());
+    classes
+}
+
+/// The upsets: each flop taking in the wrong value.
+pub fn upset_classes(circuit: &Circuit) -> Vec<FaultClass> {
+    let upset =
+        |flop| FaultClass { members: vec![Fault { site: Site::Data(flop), effect: Effect::Flip }] };
+    circuit.flops().indices().map(upset).collect()
+}
+
+fn readers(circuit: &Circuit, visibility: &Visibility) -> IndexVec<Net, u32> {
     let mut readers: IndexVec<Net, u32> = index_vec![0; circuit.drivers().len()];
+    visibility.nets.iter().for_each(|&net| readers[net] = 1);
+    circuit.outputs().iter().for_each(|&port| readers[circuit.operands()[port]] = 0);
     circuit.operands().iter().for_each(|&net| readers[net] += 1);
+    readers
+}
+
+/// Like [`stuck_at_classes`], for other ways of watching.
+pub fn stuck_at_classes_under(circuit: &Circuit, visibility: &Visibility) -> Vec<FaultClass> {
+    let readers = readers(circuit, visibility);
     let points = Points { nets: readers.len(), operands: circuit.operands().len() };
-    let equivalent = join_equivalents(circuit, &readers, points);
+    let mut equivalent = join_equivalents(circuit, &readers, points);
+    for (flop, info) in circuit.flops().iter_enumerated().filter(|_| visibility.from_reset) {
+        if let Some(reset) = info.reset.known() {
+            equivalent.union(points.operand(info.next).at(reset), points.flop(flop).at(reset));
+        }
+    }
 
     let mut read_by_port: IndexVec<Net, u32> = index_vec![0; readers.len()];
     circuit.outputs().iter().for_each(|&port| read_by_port[circuit.operands()[port]] += 1);
@@ -67,7 +122,7 @@ pub fn stuck_at_classes(circuit: &Circuit) -> Vec<FaultClass> {
                     classes.push(FaultClass { members: Vec::new() });
                     classes.len() - 1
                 });
-            classes[*class].members.push(Fault { site, stuck_at });
+            classes[*class].members.push(Fault { site, effect: Effect::StuckAt(stuck_at) });
         }
     }
     classes
@@ -97,11 +152,6 @@ fn join_equivalents(
                 let output = points.net(net).at(value != gate.inverted);
                 sets.union(points.operand(operand).at(value), output);
             }
-        }
-    }
-    for (flop, info) in circuit.flops().iter_enumerated() {
-        if let Some(reset) = info.reset.known() {
-            sets.union(points.operand(info.next).at(reset), points.flop(flop).at(reset));
         }
     }
     sets

@@ -23,16 +23,25 @@ pub(crate) enum Site {
     Pin(Cell, usize),
     /// The branch of a net that ends at an output port.
     Port(Operand),
+    /// What a flop takes in at the end of a cycle.
+    Data(Flop),
+}
+
+/// What a fault does to the value at its site.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Effect {
+    StuckAt(bool),
+    Flip,
 }
 
 /// One defect in a circuit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Fault {
     pub(crate) site: Site,
-    pub(crate) stuck_at: bool,
+    pub(crate) effect: Effect,
 }
 
-/// A fault in the terms of the user's netlist. It displays as [`Fault::parse`] reads it.
+/// A fault in the terms of the user's netlist. A stuck-at fault displays as [`Fault::parse`] reads it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FaultName<'c> {
@@ -42,7 +51,7 @@ pub struct FaultName<'c> {
     pub pin: Option<String>,
     /// Whether this is a flop's output past the debug block's tap, so that the scan looks healthy.
     pub behind_scan: bool,
-    stuck_at: bool,
+    effect: Effect,
 }
 
 /// A text that names no fault of the circuit.
@@ -62,13 +71,26 @@ impl Fault {
             Some((place, "1")) => (place, true),
             _ => return Err(fail("write NET/0 or NET/1, or NET@CELL/PIN/0 for a branch".into())),
         };
-        Ok(Self { site: find_site(place, circuit).map_err(fail)?, stuck_at })
+        Ok(Self {
+            site: find_site(place, circuit).map_err(fail)?,
+            effect: Effect::StuckAt(stuck_at),
+        })
+    }
+
+    /// Inverts a net, in the cycles in which the fault is selected.
+    pub fn flip(net: Net) -> Self {
+        Self { site: Site::Net(net), effect: Effect::Flip }
+    }
+
+    /// The cycles from when the fault acts to when its net is wrong: 1 for a flop's upset.
+    pub fn delay(self) -> u64 {
+        matches!(self.site, Site::Data(_)).into()
     }
 
     /// The net that the fault sits on, or on a branch of.
     pub fn net(self, circuit: &Circuit) -> Net {
         match self.site {
-            Site::Flop(flop) => circuit.flops()[flop].output,
+            Site::Flop(flop) | Site::Data(flop) => circuit.flops()[flop].output,
             Site::Net(net) => net,
             Site::Pin(cell, pin) => circuit.operands()[circuit.cells()[cell].pins[pin].operand],
             Site::Port(port) => circuit.operands()[port],
@@ -97,15 +119,19 @@ impl Fault {
             pin: branch_name(self.site, circuit),
             behind_scan: self.site == Site::Net(net)
                 && matches!(circuit.drivers()[net], Driver::Flop(_)),
-            stuck_at: self.stuck_at,
+            effect: self.effect,
         }
     }
 }
 
 impl FaultName<'_> {
-    /// `stuck-at-0` or `stuck-at-1`.
+    /// `stuck-at-0`, `stuck-at-1` or `flip`.
     pub fn kind(&self) -> &'static str {
-        if self.stuck_at { "stuck-at-1" } else { "stuck-at-0" }
+        match self.effect {
+            Effect::StuckAt(false) => "stuck-at-0",
+            Effect::StuckAt(true) => "stuck-at-1",
+            Effect::Flip => "flip",
+        }
     }
 }
 
@@ -115,13 +141,16 @@ impl fmt::Display for FaultName<'_> {
         if let Some(branch) = self.pin.as_deref().or(self.behind_scan.then_some(PAST_THE_TAP)) {
             write!(f, "@{branch}")?;
         }
-        write!(f, "/{}", u8::from(self.stuck_at))
+        match self.effect {
+            Effect::StuckAt(value) => write!(f, "/{}", u8::from(value)),
+            Effect::Flip => Ok(()),
+        }
     }
 }
 
 fn branch_name(site: Site, circuit: &Circuit) -> Option<String> {
     match site {
-        Site::Flop(_) | Site::Net(_) => None,
+        Site::Flop(_) | Site::Net(_) | Site::Data(_) => None,
         Site::Pin(cell, pin) => {
             let cell = &circuit.cells()[cell];
             Some(format!("{}/{}", cell.name, cell.pins[pin].name))

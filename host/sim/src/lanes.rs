@@ -28,6 +28,11 @@ impl LaneSet {
         set
     }
 
+    /// The first so many lanes.
+    pub fn first(count: usize) -> Self {
+        Self(array::from_fn(|word| !u64::MAX.unbounded_shl(count.saturating_sub(64 * word) as u32)))
+    }
+
     /// Takes 64 lanes from each call of `word`.
     pub fn from_words(mut word: impl FnMut() -> u64) -> Self {
         Self(array::from_fn(|_| word()))
@@ -96,6 +101,16 @@ impl Lanes {
     /// 1 in these lanes and 0 in the others.
     pub fn ones_in(lanes: LaneSet) -> Self {
         Self { ones: lanes, zeros: !lanes }
+    }
+
+    /// The same, with another value in one lane.
+    #[must_use]
+    pub fn with(self, lane: usize, value: Logic) -> Self {
+        let (lane, new) = (LaneSet::single(lane), Self::from(value));
+        Self {
+            ones: self.ones & !lane | new.ones & lane,
+            zeros: self.zeros & !lane | new.zeros & lane,
+        }
     }
 
     /// The value in one lane.

@@ -12,7 +12,9 @@ mod model;
 mod simulator;
 
 pub use algebra::{Algebra, Scalar};
-pub use classes::{FaultClass, stuck_at_classes};
+pub use classes::{
+    FaultClass, Visibility, flip_classes, stuck_at_classes, stuck_at_classes_under, upset_classes,
+};
 pub use fault::{BadFault, Fault, FaultName};
 pub use lanes::{LaneSet, Lanes, Parallel};
 pub use model::{Frame, Model};

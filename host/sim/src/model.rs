@@ -7,7 +7,7 @@
 use backscan_netlist::{Circuit, Driver, Flop, Function, Gate, Input, Logic, Net, Operand};
 use index_vec::{Idx, IndexSlice, IndexVec, index_vec};
 
-use crate::fault::Site;
+use crate::fault::{Effect, Site};
 use crate::{Algebra, Fault};
 
 /// A circuit with faults injected, ready to evaluate on values of type `V`.
@@ -43,14 +43,17 @@ impl<'c, V: Copy + std::ops::Not<Output = V>> Model<'c, V> {
             nets: Patches::new(circuit.drivers().len()),
             operands: Patches::new(circuit.operands().len()),
         };
-        for (Fault { site, stuck_at }, selector) in faults {
+        for (Fault { site, effect }, selector) in faults {
             match site {
-                Site::Flop(flop) => model.flops.add(flop, selector, stuck_at),
-                Site::Net(net) => model.nets.add(net, selector, stuck_at),
+                Site::Flop(flop) => model.flops.add(flop, selector, effect),
+                Site::Net(net) => model.nets.add(net, selector, effect),
                 Site::Pin(cell, pin) => {
-                    model.operands.add(circuit.cells()[cell].pins[pin].operand, selector, stuck_at);
+                    model.operands.add(circuit.cells()[cell].pins[pin].operand, selector, effect);
                 }
-                Site::Port(port) => model.operands.add(port, selector, stuck_at),
+                Site::Data(flop) => {
+                    model.operands.add(circuit.flops()[flop].next, selector, effect)
+                }
+                Site::Port(port) => model.operands.add(port, selector, effect),
             }
         }
         model
@@ -150,7 +153,7 @@ struct Patches<I: Idx, V> {
 
 struct Patch<V> {
     selector: V,
-    stuck_at: bool,
+    effect: Effect,
     next: u32,
 }
 
@@ -162,17 +165,20 @@ impl<I: Idx, V: Copy + std::ops::Not<Output = V>> Patches<I, V> {
         Self { first: index_vec![END; places], patches: Vec::new() }
     }
 
-    fn add(&mut self, place: I, selector: V, stuck_at: bool) {
+    fn add(&mut self, place: I, selector: V, effect: Effect) {
         let next = std::mem::replace(&mut self.first[place], self.patches.len() as u32);
-        self.patches.push(Patch { selector, stuck_at, next });
+        self.patches.push(Patch { selector, effect, next });
     }
 
     #[inline(always)]
     fn apply(&self, algebra: &mut impl Algebra<Value = V>, place: I, mut value: V) -> V {
         let mut at = self.first[place];
-        while let Some(&Patch { selector, stuck_at, next }) = self.patches.get(at as usize) {
-            value =
-                if stuck_at { algebra.or(value, selector) } else { algebra.and(value, !selector) };
+        while let Some(&Patch { selector, effect, next }) = self.patches.get(at as usize) {
+            value = match effect {
+                Effect::StuckAt(true) => algebra.or(value, selector),
+                Effect::StuckAt(false) => algebra.and(value, !selector),
+                Effect::Flip => algebra.xor(value, selector),
+            };
             at = next;
         }
         value

@@ -27,6 +27,10 @@ impl Signal {
         if bit { self } else { !self }
     }
 
+    pub(crate) fn constant(self) -> Logic {
+        if self.node() == 0 { (self == Self::TRUE).into() } else { Logic::Unknown }
+    }
+
     fn node(self) -> usize {
         self.0 as usize / 2
     }
@@ -68,11 +72,19 @@ pub struct Formula {
 impl Formula {
     /// A formula that requires nothing.
     pub fn new(backend: Backend) -> Self {
-        let mut solver = backend.solver();
+        Self::with_solver(backend.solver())
+    }
+
+    pub(crate) fn with_solver(mut solver: Box<dyn Solver>) -> Self {
         let truth = solver.variable();
         solver.add_clause(&[truth]);
         let truth = Node { operation: Operation::Free, readers: 0, literal: Some(truth) };
         Self { solver, nodes: vec![truth], undefined: Vec::new() }
+    }
+
+    /// The number of nodes, a measure of its memory.
+    pub fn size(&self) -> usize {
+        self.nodes.len()
     }
 
     /// A signal that depends on no other.
@@ -130,7 +142,7 @@ impl Formula {
     }
 
     /// Gives the solver these signals and all that they depend on.
-    fn encode(&mut self, signals: &[Signal]) -> Vec<Lit> {
+    pub(crate) fn encode(&mut self, signals: &[Signal]) -> Vec<Lit> {
         let literals = signals.iter().map(|&signal| self.name(signal)).collect();
         while let Some((out, operation)) = self.undefined.pop() {
             match operation {

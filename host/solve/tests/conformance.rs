@@ -72,6 +72,21 @@ proptest! {
         }
     }
 
+    #[test]
+    fn a_backbone_is_what_all_solutions_share_and_a_counter_counts(clauses in vec(vec(literal(), 1..4), 0..10), most in 0..VARIABLES) {
+        let fits = |&a: &usize| a.count_ones() as usize <= most && clauses.iter().all(|c| c.iter().any(|&l| holds(l, a)));
+        let solutions: Vec<usize> = (0..1 << VARIABLES).filter(fits).collect();
+        let shared = |v| [false, true].into_iter().find(|&bit| solutions.iter().all(|&a| holds((v, bit), a))).map_or(Logic::Unknown, Logic::from);
+        for &backend in Backend::ALL {
+            let mut formula = Formula::new(backend);
+            let variables: Vec<Signal> = (0..VARIABLES).map(|_| formula.free()).collect();
+            clauses.iter().for_each(|clause| formula.require_any(clause.iter().map(|&(v, sign)| variables[v].equals(sign))));
+            let too_many = formula.at_least(&variables, most + 1)[most];
+            formula.require_any([!too_many]);
+            prop_assert_eq!(formula.backbone(&variables, AMPLE), (!solutions.is_empty()).then(|| (0..VARIABLES).map(shared).collect()));
+        }
+    }
+
     /// Each signal is kept with its truth table over the six variables.
     #[test]
     fn a_formula_means_its_truth_table(gates in vec((0..3_u8, any::<[usize; 2]>(), any::<[bool; 2]>()), 1..30)) {

@@ -137,7 +137,7 @@ impl Case {
         self.connection.pragma_update(None, "user_version", FORMAT)?;
         self.connection.execute_batch(include_str!("schema.sql"))?;
         for (role, source) in [("chip", chip.chip_file()), ("design", chip.design_file())] {
-            let name = Path::new(source.name()).file_name().unwrap_or_default().to_string_lossy();
+            let name = file_name(source);
             self.connection.execute(
                 "INSERT INTO files VALUES (?, ?, ?)",
                 params![role, name, source.text()],
@@ -166,6 +166,11 @@ impl Case {
         };
         Description::from_sources(file("chip")?, file("design")?).map_err(damaged)
     }
+}
+
+/// Without its folder, which means nothing where the file is read again.
+pub(crate) fn file_name(source: &Source) -> String {
+    Path::new(source.name()).file_name().unwrap_or_default().to_string_lossy().into()
 }
 
 pub(crate) fn damaged(cause: impl std::fmt::Display) -> Problem {

@@ -31,7 +31,7 @@ pub(crate) enum Problem {
     #[error("it is damaged: {0}\n  help: restore a copy, or name a new case file")]
     Damaged(String),
     #[error(
-        "{0}\n  help: check that its folder exists and is writable, and that the disk has room"
+        "{0}\n  help: check that it is a file in a folder that you may write to, and that the disk has room"
     )]
     Storage(rusqlite::Error),
 }
@@ -39,6 +39,12 @@ pub(crate) enum Problem {
 impl Problem {
     pub(crate) fn at(self, path: &Path) -> CaseError {
         CaseError { path: path.into(), problem: self }
+    }
+}
+
+impl From<String> for Problem {
+    fn from(damage: String) -> Self {
+        Self::Damaged(damage)
     }
 }
 

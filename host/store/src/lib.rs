@@ -1,14 +1,16 @@
-//! Case files: the design, the chip description, the options and every chip run of a diagnosis.
+//! What is kept of a chip: a [`Dump`] of one crash, or a [`Case`] with every run of a diagnosis.
 //!
 //! A [`Recorder`] stands between the analysis and the chip. It answers from the case file what has
 //! been asked before, and commits each new answer before the analysis sees it. With no chip
 //! behind it, it is a replay.
 
 mod case;
+mod dump;
 mod error;
 mod recorder;
 mod rows;
 
 pub use case::Case;
+pub use dump::{Dump, DumpError};
 pub use error::CaseError;
 pub use recorder::Recorder;

@@ -8,7 +8,7 @@ use backscan_diagnose::{Answer, Chip, ChipError, End};
 use crate::rows::Record;
 use crate::{Case, CaseError};
 
-/// Answers from a case file first and from a live chip after that.
+/// Answers from a case file first and from a live chip after that, within the budget of runs.
 ///
 /// The same analysis asks the same questions in the same order. Where another one departs from
 /// the record, it is handed the rest of that start's runs at once, so that none is wasted.
@@ -20,12 +20,14 @@ pub struct Recorder<'a> {
     unused: VecDeque<Record>,
     last_id: u64,
     runs: u64,
+    max_runs: Option<u64>,
 }
 
 impl<'a> Recorder<'a> {
     /// Replays a case. What it has no answer to is [`ChipError::NeverAsked`].
     pub fn replaying(case: Case, chip: &'a Description) -> Result<Self, CaseError> {
         let (mut records, abandoned) = (case.records(chip)?, case.abandoned_starts()?);
+        let max_runs = case.options()?.max_runs;
         let held = match records.first() {
             Some(Record { id: 0, answer: Answer { end: End::Crash(seen), .. }, .. }) => {
                 Some(seen.clone())
@@ -47,7 +49,7 @@ impl<'a> Recorder<'a> {
                 unused.push_front(record);
             }
         }
-        Ok(Self { case, chip, live: None, held, unused, last_id, runs })
+        Ok(Self { case, chip, live: None, held, unused, last_id, runs, max_runs })
     }
 
     /// Resumes a case that was opened with [`Case::start`].
@@ -104,6 +106,11 @@ impl Chip for Recorder<'_> {
             return Err(ChipError::AskedOtherwise(
                 rest.map(|r| (r.breakpoint, r.answer)).collect(),
             ));
+        }
+        let left = self.max_runs.map_or(u64::MAX, |max| max.saturating_sub(self.runs));
+        let trials = left.min(trials.into()) as u32;
+        if trials == 0 {
+            return Err(ChipError::OutOfRuns);
         }
         let answer = self.live.as_mut().ok_or(ChipError::NeverAsked)?.run(breakpoint, trials)?;
         let record = Record {

@@ -93,8 +93,8 @@ impl Record {
     }
 }
 
-fn cube<I: Idx>(text: &str, width: usize) -> Result<Cube<I>, Problem> {
-    let cube: Cube<I> = text.parse().map_err(damaged)?;
-    let wrong = || damaged(format!("a run has {} bits where {width} belong", text.len()));
+pub(crate) fn cube<I: Idx>(text: &str, width: usize) -> Result<Cube<I>, String> {
+    let cube = text.parse::<Cube<I>>().map_err(|error| error.to_string())?;
+    let wrong = || format!("a run has {} bits where {width} belong", text.len());
     (cube.width() == width).then_some(cube).ok_or_else(wrong)
 }

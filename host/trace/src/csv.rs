@@ -100,7 +100,7 @@ impl<'a> Table<'a> {
         }
         Err(match text.find(|c: char| !c.is_whitespace()) {
             Some(first) => source
-                .at_offset(first, "no column names an input or a flop of the design")
+                .at_offset(first, "no column names a net of the design")
                 .help("check that the trace belongs to this design"),
             None => source.about("the trace is empty").help(SHAPE),
         })

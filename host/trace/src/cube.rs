@@ -87,6 +87,28 @@ impl<I: Idx> Cube<I> {
         self.pairs(other).all(|(a, b)| a.known & (!b.known | (a.ones ^ b.ones)) == 0)
     }
 
+    /// Whether every bit is known.
+    pub fn is_full(&self) -> bool {
+        self.words.iter().map(|word| word.known.count_ones() as usize).sum::<usize>() == self.len
+    }
+
+    /// The vectors in both cubes, if there are any.
+    pub fn meet(&self, other: &Self) -> Option<Self> {
+        let words = self
+            .pairs(other)
+            .map(|(a, b)| Word { known: a.known | b.known, ones: a.ones | b.ones });
+        self.meets(other).then(|| Self {
+            len: self.len,
+            words: words.collect(),
+            index: PhantomData,
+        })
+    }
+
+    /// The bits at these places; unknown where there is no place.
+    pub(crate) fn pick<J: Idx>(&self, places: &[Option<I>]) -> Cube<J> {
+        places.iter().map(|place| place.map_or(Logic::Unknown, |place| self.get(place))).collect()
+    }
+
     /// The smallest cube that holds both: the bits on which they agree.
     #[must_use]
     pub fn join(&self, other: &Self) -> Self {
@@ -168,6 +190,12 @@ mod tests {
             for b in &texts {
                 let (in_a, in_b) = (members(a), members(b));
                 assert_eq!(cube(a).meets(&cube(b)), in_b.iter().any(|v| in_a.contains(v)));
+                let common: Vec<u8> = in_a.iter().copied().filter(|v| in_b.contains(v)).collect();
+                let meet = cube(a).meet(&cube(b)).map(|meet| members(&meet.to_string()[62..]));
+                assert_eq!(
+                    (meet.unwrap_or_default(), cube(a).is_full()),
+                    (common, in_a.len() == 1)
+                );
                 assert_eq!(cube(a).contains(&cube(b)), in_b.iter().all(|v| in_a.contains(v)));
 
                 let holds_both =

@@ -2,13 +2,16 @@
 
 mod csv;
 mod cube;
-mod stimulus;
+mod names;
+mod record;
 mod vcd;
+mod waveform;
 
 use backscan_netlist::{Flop, Input};
 pub use cube::{BadCube, Cube};
 use index_vec::{IndexSlice, IndexVec, define_index_type};
-pub use stimulus::Stimulus;
+pub use record::{Record, Sample};
+pub use waveform::Sampling;
 
 pub use crate::csv::CsvWriter;
 pub use crate::vcd::VcdWriter;

@@ -1,16 +1,16 @@
 //! CSV traces as people and spreadsheets write them.
 
 use backscan_source::Source;
-use backscan_trace::{CsvWriter, Stimulus, Trace, TraceWriter};
+use backscan_trace::{CsvWriter, Record, Trace, TraceWriter};
 
-fn read(text: &str) -> Result<Stimulus, String> {
+fn read(text: &str) -> Result<Record, String> {
     let design = Source::new("t.bench", "INPUT(a)\nINPUT(b)\nq = DFF(d)\nd = AND(a, b)");
     let circuit = backscan_netlist::read(&design).unwrap().circuit;
-    Stimulus::read(&Source::new("t.csv", text), &circuit).map_err(|error| error.to_string())
+    Record::from_csv(&Source::new("t.csv", text), &circuit).map_err(|error| error.to_string())
 }
 
 fn rows(text: &str) -> Vec<String> {
-    read(text).unwrap().cycles.iter().map(ToString::to_string).collect()
+    read(text).unwrap().cycles.iter().map(|sample| sample.inputs.to_string()).collect()
 }
 
 #[test]
@@ -38,7 +38,7 @@ fn a_row_of_empty_cells_is_a_cycle() {
 fn unmatched_names_are_reported_on_both_sides() {
     let stimulus = read("a,c,q\n1,1,0\n").unwrap();
     assert_eq!(
-        (stimulus.cycles[0].to_string(), stimulus.first_state.to_string()),
+        (stimulus.cycles[0].inputs.to_string(), stimulus.cycles[0].state.to_string()),
         ("1x".into(), "0".into())
     );
     let warnings: Vec<String> = stimulus.warnings.iter().map(ToString::to_string).collect();
@@ -46,7 +46,7 @@ fn unmatched_names_are_reported_on_both_sides() {
         warnings,
         [
             "t.csv: inputs without a column are unknown: b",
-            "t.csv: columns that name no net are ignored: c"
+            "t.csv: 2 of 3 signals name a net; these are ignored: c"
         ]
     );
 }
@@ -58,7 +58,7 @@ fn a_bad_table_names_its_line() {
         ("title\na,b\n0,1\n1\n", "t.csv:4: 1 cells, but the header has 2"),
         ("a,b\n0,1,1\n", "t.csv:2: 3 cells, but the header has 2"),
         ("a,b,a\n0,1,0\n", "t.csv:1: column `a` appears twice"),
-        ("x,y\n0,1\n", "t.csv:1: no column names an input or a flop"),
+        ("x,y\n0,1\n", "t.csv:1: no column names a net"),
         ("a,b\n0,1\n#N/A,1\n", "t.csv:3: `#N/A` in column `a` is not a bit"),
         ("a,A\n0,1\n", "t.csv: columns `a` and `A` name the same net"),
         ("a,b\n", "t.csv:1: no cycle follows the header"),

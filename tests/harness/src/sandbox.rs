@@ -97,8 +97,10 @@ impl VirtualBench {
 pub fn suspect_names(result: &Value) -> BTreeSet<String> {
     let suspects = result["suspects"].as_array().unwrap().iter();
     let name = |fault: &Value| {
-        let value = fault["kind"].as_str().unwrap().strip_prefix("stuck-at-").unwrap();
-        let net = fault["net"].as_str().unwrap();
+        let (kind, net) = (fault["kind"].as_str().unwrap(), fault["net"].as_str().unwrap());
+        let Some(value) = kind.strip_prefix("stuck-at-") else {
+            return fault["cycle"].as_u64().map_or(net.into(), |cycle| format!("{net}@{cycle}"));
+        };
         match fault["pin"].as_str().or((fault["behind_scan"] == true).then_some("logic")) {
             Some(branch) => format!("{net}@{branch}/{value}"),
             None => format!("{net}/{value}"),

@@ -17,11 +17,11 @@ pub struct Design {
     pub gates: Vec<String>,
     numbers: HashMap<String, usize>,
     /// The kind and the operands of every net.
-    cells: Vec<(Kind, Vec<usize>)>,
+    pub(crate) cells: Vec<(Kind, Vec<usize>)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+pub(crate) enum Kind {
     Source,
     And,
     Nand,
@@ -31,12 +31,13 @@ enum Kind {
     Xnor,
 }
 
-/// A stuck-at fault.
+/// A stuck-at fault, or an inversion.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stuck {
     net: usize,
     reach: Reach,
-    word: u64,
+    /// `None` inverts.
+    word: Option<u64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -125,7 +126,7 @@ impl Design {
         places.iter().flat_map(|place| [format!("{place}/0"), format!("{place}/1")]).collect()
     }
 
-    /// The fault of this name.
+    /// The fault of this name. `/~` in place of `/0` or `/1` inverts.
     pub fn fault(&self, name: &str) -> Stuck {
         let (place, value) = name.rsplit_once('/').unwrap();
         let (net, branch) = place.split_once('@').unwrap_or((place, ""));
@@ -138,19 +139,36 @@ impl Design {
                 Reach::Pin { cell: self.numbers[cell], position: position.parse().unwrap() }
             }
         };
-        Stuck { net: self.numbers[net], reach, word: if value == "1" { u64::MAX } else { 0 } }
+        Stuck {
+            net: self.numbers[net],
+            reach,
+            word: [("0", 0), ("1", u64::MAX)]
+                .into_iter()
+                .find(|&(v, _)| v == value)
+                .map(|(_, w)| w),
+        }
     }
 
     /// The state of cycle 0, as a scan shows it.
     pub fn reset(&self, fault: Option<Stuck>) -> Bits {
-        (0..self.flops.len()).map(|flop| self.scanned(fault, flop, 0) != 0).collect()
+        (0..self.flops.len()).map(|flop| self.scanned(fault.as_slice(), flop, 0) != 0).collect()
     }
 
     /// The next state and the outputs.
     pub fn step(&self, fault: Option<Stuck>, state: &[bool], inputs: &[bool]) -> (Bits, Bits) {
-        let (next, outputs) = self.step_words(fault, &spread(state), &spread(inputs));
-        let first_lane = |words: Vec<u64>| words.iter().map(|word| word & 1 == 1).collect();
+        let [next, outputs, _] = self.step_words(fault.as_slice(), &spread(state), &spread(inputs));
         (first_lane(next), first_lane(outputs))
+    }
+
+    /// The next state, and the values of [`Self::nets`].
+    pub fn observe(&self, faults: &[Stuck], state: &[bool], inputs: &[bool]) -> (Bits, Bits) {
+        let [next, _, nets] = self.step_words(faults, &spread(state), &spread(inputs));
+        (first_lane(next), first_lane(nets))
+    }
+
+    /// The inputs, the flops and the gates.
+    pub fn nets(&self) -> Vec<String> {
+        [&self.inputs[..], &self.flops, &self.gates].concat()
     }
 
     /// The states of a run from reset: one more than there are cycles of inputs.
@@ -163,26 +181,26 @@ impl Design {
     }
 
     /// Whether a scan can show this state at all.
-    pub(crate) fn can_show(&self, fault: Option<Stuck>, state: &[bool]) -> bool {
+    pub(crate) fn can_show(&self, faults: &[Stuck], state: &[bool]) -> bool {
         spread(state)
             .into_iter()
             .enumerate()
-            .all(|(flop, word)| self.scanned(fault, flop, word) == word)
+            .all(|(flop, word)| self.scanned(faults, flop, word) == word)
     }
 
+    /// The next state, the outputs, and every net as a trace shows it, in the order of `nets`.
     pub(crate) fn step_words(
         &self,
-        fault: Option<Stuck>,
+        faults: &[Stuck],
         state: &[u64],
         inputs: &[u64],
-    ) -> (Vec<u64>, Vec<u64>) {
+    ) -> [Vec<u64>; 3] {
         let mut values = [inputs, state].concat();
-        let read = |values: &[u64], net: usize, reader: Reach| match fault {
-            Some(stuck) if stuck.net == net => {
-                let hit = [Reach::Everyone, Reach::AllButTheScan, reader].contains(&stuck.reach);
-                if hit { stuck.word } else { values[net] }
-            }
-            _ => values[net],
+        let read = |values: &[u64], net: usize, reader: Reach| {
+            let felt = [Reach::Everyone, Reach::AllButTheScan, reader];
+            let acting =
+                faults.iter().filter(|fault| fault.net == net && felt.contains(&fault.reach));
+            acting.fold(values[net], |value, fault| fault.word.unwrap_or(!value))
         };
         for (cell, (kind, operands)) in self.cells.iter().enumerate().skip(values.len()) {
             let words = (1..)
@@ -202,23 +220,28 @@ impl Design {
         let next = (0..self.flops.len()).map(|flop| {
             let cell = self.inputs.len() + flop;
             let data = read(&values, self.cells[cell].1[0], Reach::Pin { cell, position: 1 });
-            self.scanned(fault, flop, data)
+            self.scanned(faults, flop, data)
         });
-        let outputs =
-            self.outputs.iter().map(|name| read(&values, self.numbers[name], Reach::Port));
-        (next.collect(), outputs.collect())
+        let ports: Vec<usize> = self.outputs.iter().map(|name| self.numbers[name]).collect();
+        let outputs = ports.iter().map(|&net| read(&values, net, Reach::Port));
+        let shown = (0..values.len()).map(|net| match net {
+            _ if net < inputs.len() + state.len() => values[net],
+            _ if ports.contains(&net) => read(&values, net, Reach::Port),
+            _ => read(&values, net, Reach::Everyone),
+        });
+        [next.collect(), outputs.collect(), shown.collect()]
     }
 
-    fn scanned(&self, fault: Option<Stuck>, flop: usize, stored: u64) -> u64 {
-        match fault {
-            Some(Stuck { net, reach: Reach::Everyone, word })
-                if net == self.inputs.len() + flop =>
-            {
-                word
-            }
-            _ => stored,
-        }
+    fn scanned(&self, faults: &[Stuck], flop: usize, stored: u64) -> u64 {
+        let is_own = |fault: &&Stuck| {
+            (fault.net, fault.reach) == (self.inputs.len() + flop, Reach::Everyone)
+        };
+        faults.iter().find(is_own).and_then(|fault| fault.word).unwrap_or(stored)
     }
+}
+
+fn first_lane(words: Vec<u64>) -> Bits {
+    words.into_iter().map(|word| word & 1 == 1).collect()
 }
 
 pub(crate) fn spread(bits: &[bool]) -> Vec<u64> {

@@ -6,10 +6,14 @@
 mod design;
 mod generate;
 mod limit;
+mod sighting;
+mod unroll;
 
 pub use design::{Bits, Design, Stuck};
 pub use generate::{random_bench, random_inputs, seeded};
 pub use limit::{explains_run, preimage};
+pub use sighting::Sightings;
+pub use unroll::{Question, full_unrolling};
 
 /// The path of a file of public data, or `None`, with a note, if `BACKSCAN_DATA` is not set.
 pub fn data_file(relative: &str) -> Option<std::path::PathBuf> {

@@ -27,12 +27,12 @@ fn can_step(design: &Design, fault: Option<Stuck>, from: &[bool], to: &[bool]) -
         std::array::from_fn(|i| (0..64).map(|lane| (lane >> i & 1) << lane).sum());
     let (state, wanted) = (spread(from), spread(to));
 
-    design.can_show(fault, from)
+    design.can_show(fault.as_slice(), from)
         && (0..1_u64 << count.saturating_sub(6)).any(|block| {
             let word =
                 |i: usize| if i < 6 { counting[i] } else { (block >> (i - 6) & 1).wrapping_neg() };
             let inputs: Vec<u64> = (0..count).map(word).collect();
-            let (next, _) = design.step_words(fault, &state, &inputs);
+            let [next, ..] = design.step_words(fault.as_slice(), &state, &inputs);
             next.iter().zip(&wanted).fold(0, |wrong, (a, b)| wrong | (a ^ b)) != u64::MAX
         })
 }

@@ -130,7 +130,7 @@ fn pattern(bench: &mut Bench, register: &Register) -> Step {
     if !bench.chain.passes_pattern(register, 0, |bit| plan::setting(bit, &idle))? {
         return Err(bench.chain.explain_failure(register, |bit| plan::setting(bit, &idle)));
     }
-    Ok((Status::Ok, format!("{length} bits, and a pattern passes")))
+    Ok((Status::Ok, format!("length {length}, and a pattern passes")))
 }
 
 fn highest_rate(bench: &mut Bench) -> Step {

@@ -117,7 +117,7 @@ fn a_chip_of_100_000_flops_passes_through_the_agent() {
     let flop = |n: usize| {
         format!(
             "q{n} = DFF({})\n",
-            if n % 50 == 0 { format!("i{}", n % 7) } else { format!("q{}", n - 1) }
+            if n.is_multiple_of(50) { format!("i{}", n % 7) } else { format!("q{}", n - 1) }
         )
     };
     let design: String =

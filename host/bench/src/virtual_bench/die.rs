@@ -18,7 +18,9 @@ use super::tape::Tape;
 const CYCLES_A_MILLISECOND: u64 = 100_000;
 /// One look at a chip that does nothing more takes this long, so that time-outs pass at once.
 const IDLE_CYCLES: u64 = 100 * CYCLES_A_MILLISECOND;
-/// The work between two looks at the chip; small enough to keep the link served.
+/// The most time between two looks at a running chip, which is how exact a time-out is.
+const CYCLES_A_LOOK: u64 = CYCLES_A_MILLISECOND / 10;
+/// The most work between two looks at the chip; small enough to keep the link served.
 const NET_EVALUATIONS: usize = 1 << 20;
 /// The length of a test that nothing else gives a length.
 const DEFAULT_TEST_CYCLES: u64 = 1000;
@@ -187,8 +189,8 @@ impl<'a> Die<'a> {
         let crashes = self.stray.is_none() && self.workload.crash_at.is_some();
         let tape = self.stray.as_mut().unwrap_or(&mut self.failing);
 
-        let mut work = 0;
-        while work < NET_EVALUATIONS {
+        let (mut work, pause_at) = (0, self.cycle + CYCLES_A_LOOK);
+        while work < NET_EVALUATIONS && self.cycle < pause_at {
             self.has_hit =
                 tape.get(self.cycle).is_some_and(|(state, _)| stops_at(self.cycle, state));
             self.has_crashed = crashes && self.cycle == last;
@@ -198,7 +200,6 @@ impl<'a> Die<'a> {
             }
             self.cycle += 1;
             self.elapsed_cycles += 1;
-            work += 1;
             if self.cycle == tape.end() {
                 tape.extend();
                 work += self.silicon.circuit.drivers().len();

@@ -129,7 +129,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let mut recorder =
         Recorder::recording(Case::start(&args.case, &chip, &options)?, &chip, &mut bench)?;
 
-    let mut meter = Meter::start();
+    let mut meter = Meter::start("diagnosing");
     let outcome = backscan_diagnose::diagnose(&chip, &mut recorder, &options, &stop, &mut |now| {
         meter.show(now)
     });

@@ -114,6 +114,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         check_replaceable(&verilog_path, Verilog::is_generated)?;
         check_replaceable(&copy_path, |text| is_rerun || text == chip.design_file().text())?;
     }
+    set_aside_earlier(&args.out, &chip)?;
     output::write_text(&verilog_path, &verilog.text)?;
     if !output::is_same_file(&args.design, &copy_path) {
         output::write_text(&copy_path, chip.design_file().text())?;
@@ -134,6 +135,36 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         signature: signature.collect(),
         traced: chip.traced().iter().map(|&flop| circuit.flop_name(flop)).collect(),
     })
+}
+
+/// A chip answers only to the description that it was built from, so an earlier one is never lost.
+fn set_aside_earlier(folder: &Path, new: &Description) -> Result<()> {
+    let Ok(old) = Source::read(&folder.join("chip.toml")) else { return Ok(()) };
+    let mut free =
+        (1..).map(|number| folder.join(format!("replaced-{number}"))).filter(|path| !path.exists());
+    let Some(aside) = free.next().filter(|_| old.text() != new.chip_file().text()) else {
+        return Ok(());
+    };
+
+    output::write_text(&aside.join("chip.toml"), old.text())?;
+    if let Ok(old) = Description::load(folder) {
+        let design = Path::new(old.design_file().name());
+        output::write_text(
+            &aside.join(design.file_name().unwrap_or_default()),
+            old.design_file().text(),
+        )?;
+    }
+    for entry in folder
+        .read_dir()?
+        .flatten()
+        .filter(|entry| entry.path().extension().is_some_and(|e| e == "v"))
+    {
+        if Source::read(&entry.path()).is_ok_and(|source| Verilog::is_generated(source.text())) {
+            std::fs::rename(entry.path(), aside.join(entry.file_name()))?;
+        }
+    }
+    output::note(format_args!("note: the earlier description is now in {}", aside.display()));
+    Ok(())
 }
 
 fn check_replaceable(path: &Path, is_ours: impl Fn(&str) -> bool) -> Result<()> {

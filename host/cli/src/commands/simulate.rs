@@ -8,7 +8,7 @@ use backscan_netlist::{Circuit, Driver};
 use backscan_report::counted;
 use backscan_sim::Simulator;
 use backscan_source::Source;
-use backscan_trace::{CsvWriter, Inputs, Stimulus, TraceWriter, VcdWriter};
+use backscan_trace::{CsvWriter, Record, Sample, TraceWriter, VcdWriter};
 use serde::Serialize;
 
 use crate::design::{self, DesignOptions};
@@ -55,13 +55,13 @@ impl fmt::Display for Summary {
 pub(crate) fn run(args: &Args) -> Result<()> {
     let circuit = &args.design_options.read(&args.design)?.1.circuit;
     let source = Source::read(&args.stimulus)?;
-    let stimulus = Stimulus::read(&source, circuit)?;
+    let stimulus = Record::from_csv(&source, circuit)?;
     output::warn(&stimulus.warnings);
 
     let mut simulator = Simulator::new(circuit, &design::faults(&args.inject, circuit)?);
     if args.load_state {
-        simulator.load(&stimulus.first_state);
-    } else if !stimulus.first_state.meets(&simulator.state()) {
+        simulator.load(&stimulus.cycles[0].state);
+    } else if !stimulus.cycles[0].state.meets(&simulator.state()) {
         let warning = source.about("the first row is not the reset state; simulating from reset");
         output::warn(&[warning.help("pass --load-state to start from that row")]);
     }
@@ -70,9 +70,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     if extension == "fst" {
         bail!("FST cannot be written\n  help: name a .vcd or a .csv file");
     }
-    if [&args.design, &args.stimulus].iter().any(|input| output::is_same_file(input, &args.out)) {
-        bail!("{} is an input of this command\n  help: name another --out", args.out.display());
-    }
+    output::check_not_input(&args.out, &[&args.design, &args.stimulus])?;
     output::write_file(&args.out, |file| {
         if extension == "vcd" {
             record(circuit, simulator, &stimulus.cycles, |names| {
@@ -90,7 +88,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
 fn record<W: TraceWriter>(
     circuit: &Circuit,
     mut simulator: Simulator,
-    cycles: &[Inputs],
+    cycles: &[Sample],
     writer: impl FnOnce(&[&str]) -> std::io::Result<W>,
 ) -> std::io::Result<()> {
     let net = |port| circuit.operands()[port];
@@ -102,7 +100,7 @@ fn record<W: TraceWriter>(
         .chain(circuit.flops().iter().map(|flop| flop.output));
     let mut writer = writer(&nets.filter_map(|net| circuit.net_name(net)).collect::<Vec<_>>())?;
 
-    for inputs in cycles {
+    for Sample { inputs, .. } in cycles {
         simulator.step(inputs);
         let row = (inputs.iter())
             .chain(outputs.iter().map(|&port| simulator.output(port)))

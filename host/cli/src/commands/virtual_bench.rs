@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use backscan_bench::virtual_bench::{BitbangServer, PtyServer, Silicon, VirtualChip, Workload};
 use backscan_chip::Description;
 use backscan_source::Source;
-use backscan_trace::Stimulus;
+use backscan_trace::Record;
 
 use crate::design::{self, DesignOptions};
 use crate::{output, signals};
@@ -71,9 +71,9 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     (workload.seed, workload.crash_at, workload.reproduce) =
         (args.seed, args.crash_at, args.reproduce);
     if let Some(path) = &args.stimulus {
-        let stimulus = Stimulus::read(&Source::read(path)?, chip.circuit())?;
+        let stimulus = Record::from_csv(&Source::read(path)?, chip.circuit())?;
         output::warn(&stimulus.warnings);
-        workload.stimulus = stimulus.cycles;
+        workload.stimulus = stimulus.cycles.into_iter().map(|sample| sample.inputs).collect();
     }
     let virtual_chip = VirtualChip::new(&chip, &silicon, &workload)?;
 

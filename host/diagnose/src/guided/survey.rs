@@ -18,9 +18,9 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::shape::{Candidate, shape};
-use crate::encode::{MAX_CONFLICTS, outside, signals, values};
 use crate::evidence::{Question, Step, Visit};
 use crate::lab::Doubt;
+use crate::preimage::MAX_CONFLICTS;
 use crate::problem::{Hypotheses, Hypothesis, Problem, agreeing, in_lanes};
 use crate::search::{Halt, Search};
 use crate::suspects::{Cause, Reason};
@@ -221,15 +221,15 @@ fn way_out(
     let mut formula = Formula::new(problem.solver);
     let model =
         Model::new(problem.circuit, problem.fault(hypothesis).map(|fault| (fault, Signal::TRUE)));
-    let inputs = signals(&mut formula, &Inputs::unknown(problem.circuit.inputs().len()));
-    let (start, mut frame) = (signals(&mut formula, state), Frame::default());
+    let inputs = formula.signals(&Inputs::unknown(problem.circuit.inputs().len()));
+    let (start, mut frame) = (formula.signals(state), Frame::default());
     model.evaluate(&mut formula, &start, &inputs, &mut frame);
     formula.watch(&frame.next.raw);
 
     let avoids: Vec<Signal> =
-        misses.iter().map(|(_, cube)| outside(&mut formula, &frame.next, cube)).collect();
+        misses.iter().map(|(_, cube)| formula.outside(&frame.next, cube)).collect();
     match formula.solve(&avoids, MAX_CONFLICTS) {
-        Outcome::Satisfiable => Ok(problem.watchable_part(&values(&formula, &frame.next))),
+        Outcome::Satisfiable => Ok(problem.watchable_part(&formula.values(&frame.next))),
         Outcome::Undecided => Ok(State::unknown(state.width())),
         Outcome::Unsatisfiable => {
             let blamed =

@@ -48,6 +48,7 @@ pub(crate) struct OracleChip<'a> {
     pub(crate) reproduce: f64,
     /// The run after which the chip never fails again.
     pub(crate) heals_after: u64,
+    pub(crate) max_runs: u64,
     pub(crate) runs: u64,
     pub(crate) asked: Vec<Breakpoint>,
 }
@@ -68,6 +69,7 @@ impl<'a> OracleChip<'a> {
             failing: vec![inputs],
             reproduce: 1.0,
             heals_after: u64::MAX,
+            max_runs: u64::MAX,
             runs: 0,
             asked: Vec::new(),
         }
@@ -121,6 +123,10 @@ impl Chip for OracleChip<'_> {
     fn run(&mut self, breakpoint: &Breakpoint, trials: u32) -> Result<Answer, ChipError> {
         assert!(self.runs < 2_000_000, "the diagnosis does not end");
         assert!(breakpoint.state.literals().all(|(flop, _)| self.description.watchable()[flop]));
+        let trials = (self.max_runs - self.runs).min(trials.into()) as u32;
+        if trials == 0 {
+            return Err(ChipError::OutOfRuns);
+        }
         self.asked.push(breakpoint.clone());
         let (mut crashes, mut timeouts) = (0, 0);
         loop {

@@ -123,8 +123,9 @@ proptest! {
         let rig = Rig::new(&case);
         options.patience = patience;
         let full = rig.diagnose(&mut rig.chip(), &options);
-        options.max_runs = Some(runs);
-        let cut = rig.diagnose(&mut rig.chip(), &options);
+        let mut chip = rig.chip();
+        chip.max_runs = runs;
+        let cut = rig.diagnose(&mut chip, &options);
         prop_assert!(suspects(&full).contains(&case.fault) && suspects(&cut).contains(&case.fault));
         prop_assert_eq!(cut.runs(), runs.min(full.runs()));
         prop_assert_eq!(cut.limit() == Some(Limit::Runs), runs < full.runs());
@@ -195,7 +196,8 @@ proptest! {
             match refutation {
                 Refutation::Impossible { before, after, not_before, .. } => {
                     let starts = |s: &State| before.contains(s) && !not_before.as_ref().is_some_and(|c| c.contains(s));
-                    prop_assert!(after.contains(&run[0]) || run.windows(2).any(|s| starts(&s[0]) && after.contains(&s[1])));
+                    let is_wrong_reset = after.contains(&run[0]) && !after.contains(&rig.design.reset(rig.stuck(class)).into_iter().collect());
+                    prop_assert!(is_wrong_reset || run.windows(2).any(|s| starts(&s[0]) && after.contains(&s[1])));
                     for to in every_state().filter(|to| after.contains(&State::from_iter(to.clone()))) {
                         prop_assert!(!preimage(&rig.design, rig.stuck(class), &to).into_iter().any(|s| starts(&State::from_iter(s))));
                     }

@@ -58,6 +58,6 @@ impl Chart {
     fn draw(&mut self, Progress { runs, suspects, classes, .. }: Progress) -> String {
         self.shown = Some(suspects);
         let bar = "#".repeat((BAR_WIDTH * suspects).div_ceil(classes));
-        format!("  run {runs:>3}  {suspects:>4} suspects  {bar}")
+        format!("  run {runs:>3}  {suspects:>4} left  {bar}")
     }
 }

@@ -1,0 +1,110 @@
+//! `backscan capture`.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use backscan_bench::Bench;
+use backscan_chip::{Breakpoint, Description, Snapshot};
+use backscan_diagnose::{Chip, End, Error};
+use backscan_report::counted;
+use backscan_store::Dump;
+use serde::Serialize;
+
+use crate::connection::Connection;
+use crate::output::{self, Format};
+use crate::signals;
+
+/// Save a crash dump for `localize`. A chip that has crashed is read as it is; else it is run
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  backscan capture chip/chip.toml --port /dev/ttyACM0 --out crash.dump"
+)]
+pub(crate) struct Args {
+    /// The chip description
+    #[arg(value_name = "CHIP.toml")]
+    chip: PathBuf,
+    /// The dump to write
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// Read the chip without running it, whatever its status says
+    #[arg(long, conflicts_with = "rerun")]
+    stopped: bool,
+    /// Run the chip to a new crash, even if it holds one
+    #[arg(long)]
+    rerun: bool,
+    /// Give up if so many runs show no crash
+    #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u64).range(1..))]
+    attempts: u64,
+    /// Replace the file if it exists
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+#[derive(Serialize)]
+struct Summary {
+    out: String,
+    chip_runs: u64,
+    trace_cycles: usize,
+    cycle: Option<u64>,
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (traced, runs) =
+            (counted(self.trace_cycles, "traced cycle"), counted(self.chip_runs, "chip run"));
+        writeln!(f, "Wrote {}: the scan, the signature and {traced}, after {runs}.", self.out)
+    }
+}
+
+pub(crate) fn run(args: &Args) -> Result<()> {
+    let chip = Description::load(&args.chip)?;
+    output::warn(chip.warnings());
+    if !args.force && args.out.metadata().is_ok_and(|file| file.len() > 0) {
+        bail!(
+            "{} exists, and may hold the only copy of a crash\n  help: name another --out, or pass --force",
+            args.out.display()
+        );
+    }
+    // Found out first, since reading some chips destroys what they hold.
+    output::check_writable(&args.out)?;
+
+    let stop = signals::stop_flag()?;
+    let mut bench =
+        Bench::connect(&chip, args.connection.open()?, args.connection.settings(), &stop)?;
+    let is_stopped = match bench.has_crashed()? {
+        _ if args.stopped || args.rerun => args.stopped,
+        Some(has_crashed) => has_crashed,
+        None => bail!(
+            "this chip's status does not show a crash\n  help: pass --stopped if it holds one, or --rerun if not"
+        ),
+    };
+    let (seen, chip_runs) = if is_stopped {
+        (bench.read_out()?, 0)
+    } else {
+        run_to_crash(&mut bench, &chip, args.attempts)?
+    };
+
+    Dump::write(&args.out, &chip, &seen)?;
+    args.format.print(&Summary {
+        out: args.out.display().to_string(),
+        chip_runs,
+        trace_cycles: seen.trace.len(),
+        cycle: seen.cycle,
+    })
+}
+
+fn run_to_crash(bench: &mut Bench, chip: &Description, attempts: u64) -> Result<(Snapshot, u64)> {
+    for runs in 1..=attempts {
+        match bench.run(&Breakpoint::none(chip.circuit()), 1)?.end {
+            End::Crash(seen) => return Ok((seen, runs)),
+            End::Aborted => bail!("interrupted before the chip crashed; no dump was written"),
+            End::Hit(_) | End::Timeout => {}
+        }
+    }
+    Err(Error::NeverCrashed { runs: attempts }.into())
+}

@@ -1,0 +1,256 @@
+//! `backscan localize`.
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use anyhow::{Result, bail, ensure};
+use backscan_localize::{FaultModel, Method, Options};
+use backscan_netlist::{Circuit, Driver, Net};
+use backscan_report::LocalizationReport;
+use backscan_solve::Backend;
+use backscan_store::Dump;
+use backscan_trace::{Record, Sampling};
+use clap::{ValueEnum, value_parser};
+
+use crate::design::DesignOptions;
+use crate::output::{self, Format};
+use crate::progress::Meter;
+use crate::signals;
+
+/// Localise a fault offline, in crash dumps or in traces of a design
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  backscan localize crash.dump --fault-model stuck-at\n  backscan localize design.bench run.vcd --clock clk --vcd restored.vcd"
+)]
+pub(crate) struct Args {
+    /// DUMP... or DESIGN TRACE...; a trace is CSV, VCD or FST. Several must come from one chip
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The traces start in the reset state; otherwise their start is unknown
+    #[arg(long)]
+    from_reset: bool,
+    /// A waveform's clock [default: clk or clock]
+    #[arg(long, value_name = "NAME")]
+    clock: Option<String>,
+    /// The design's instance in a waveform [default: where most names match]
+    #[arg(long, value_name = "PATH")]
+    scope: Option<String>,
+    #[command(flatten)]
+    design_options: DesignOptions,
+    #[command(flatten)]
+    analysis: AnalysisOptions,
+    #[command(flatten)]
+    outputs: Outputs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Analysis")]
+struct AnalysisOptions {
+    /// The kind of defect to look for [default: flip, or any with --max-faults]
+    #[arg(long, value_name = "MODEL")]
+    fault_model: Option<ModelName>,
+    /// How many gates may be faulty at once, in the model `any`
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..))]
+    max_faults: Option<u8>,
+    /// The algorithm
+    #[arg(long, value_enum, default_value_t = MethodName::Confirmed)]
+    method: MethodName,
+    /// The cycles in a window [default: by the size of the design]
+    #[arg(long, value_name = "K", value_parser = value_parser!(u32).range(1..))]
+    window: Option<u32>,
+    /// Carry no backbones from one window to the next
+    #[arg(long)]
+    no_backbones: bool,
+    /// Stop after this long, with the result so far
+    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
+    time_limit: Option<Duration>,
+    /// The SAT solver: cadical, or minisat in a build with that feature
+    #[arg(long, value_name = "NAME", default_value = Backend::default().name())]
+    solver: Backend,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+struct Outputs {
+    /// Find the fewest cycles in which this gate or module must have misbehaved; repeatable
+    #[arg(long, value_name = "NAME")]
+    fewest_cycles: Vec<String>,
+    /// Write the restored values of the first trace, with the suspect cycles marked
+    #[arg(long, value_name = "FILE")]
+    vcd: Option<PathBuf>,
+    /// Write a window of the first trace as a partial MaxSAT problem
+    #[arg(long, value_name = "FILE")]
+    wcnf: Option<PathBuf>,
+    /// That window, without its end [default: the contradictory cycles]
+    #[arg(long, value_name = "START..END", requires = "wcnf", value_parser = cycles)]
+    wcnf_cycles: Option<Range<u64>>,
+    /// List every suspect, however many
+    #[arg(long)]
+    all: bool,
+    #[command(flatten)]
+    format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ModelName {
+    /// One gate's output is inverted in one cycle
+    Flip,
+    /// One flop takes the wrong value in one cycle
+    Upset,
+    /// One permanent stuck-at fault
+    StuckAt,
+    /// Up to --max-faults gates may do anything
+    Any,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum MethodName {
+    /// Sweeps both ways, and confirms each candidate against the whole trace
+    Confirmed,
+    /// The 2011 algorithm as printed; the baseline, which can miss the real fault
+    Published,
+}
+
+fn cycles(text: &str) -> Result<Range<u64>, &'static str> {
+    let range =
+        text.split_once("..").and_then(|(start, end)| Some(start.parse().ok()?..end.parse().ok()?));
+    range.filter(|range| !range.is_empty()).ok_or("expected two cycles, such as 100..110")
+}
+
+impl AnalysisOptions {
+    fn options(&self) -> Result<Options> {
+        let mut options = Options::default();
+        options.model = match (self.fault_model, self.max_faults) {
+            (Some(ModelName::Any), most) | (None, most @ Some(_)) => {
+                FaultModel::Any(most.unwrap_or(1).into())
+            }
+            (Some(_), Some(2..)) => {
+                bail!("this model has one fault\n  help: use --fault-model any with --max-faults")
+            }
+            (Some(ModelName::Flip) | None, _) => FaultModel::Flip,
+            (Some(ModelName::Upset), _) => FaultModel::Upset,
+            (Some(ModelName::StuckAt), _) => FaultModel::StuckAt,
+        };
+        options.method = match self.method {
+            MethodName::Confirmed => Method::Confirmed,
+            MethodName::Published => Method::Published,
+        };
+        options.window = self.window.map(|window| window as usize);
+        (options.no_backbones, options.solver) = (self.no_backbones, self.solver);
+        Ok(options)
+    }
+}
+
+pub(crate) fn run(args: &Args) -> Result<()> {
+    let options = args.analysis.options()?;
+    let (circuit, mut records) = load(args)?;
+    let traces = &args.files[args.files.len() - records.len()..];
+    ensure!(
+        options.method != Method::Published || records.len() == 1,
+        "the published method takes one trace"
+    );
+    for record in &mut records {
+        output::warn(&record.warnings);
+        record.from_reset |= args.from_reset;
+    }
+    let Outputs { fewest_cycles, vcd, wcnf, wcnf_cycles, all, format } = &args.outputs;
+    let parts =
+        fewest_cycles.iter().map(|name| gates_of(&circuit, name)).collect::<Result<Vec<_>>>()?;
+    for out in vcd.iter().chain(wcnf) {
+        output::check_not_input(out, &args.files)?;
+    }
+
+    let stop = signals::stop_flag()?;
+    if let Some(limit) = args.analysis.time_limit {
+        let stop = Arc::clone(&stop);
+        std::thread::spawn(move || {
+            std::thread::sleep(limit);
+            stop.store(true, Ordering::Relaxed);
+        });
+    }
+    let meter = Meter::start("localising");
+    let mut result = backscan_localize::localize(&circuit, &records, &options, &stop);
+    let mut report = LocalizationReport::new(
+        &result,
+        &traces.iter().map(|path| path.display().to_string()).collect::<Vec<_>>(),
+    );
+    fewest_cycles
+        .iter()
+        .zip(parts)
+        .for_each(|(name, gates)| report.add_fewest(name, result.fewest_cycles(&gates)));
+    if *all {
+        report.show_all();
+    }
+
+    // The answer is printed even if an export fails.
+    let wcnf = wcnf.iter().try_for_each(|path| {
+        output::write_file(path, |file| result.write_wcnf(wcnf_cycles.clone(), file))
+    });
+    let vcd =
+        vcd.iter().try_for_each(|path| output::write_file(path, |file| result.write_vcd(file)));
+    drop(meter);
+    format.print(&report).and(wcnf).and(vcd)
+}
+
+fn load(args: &Args) -> Result<(Circuit, Vec<Record>)> {
+    let (first, others) = (&args.files[0], &args.files[1..]);
+    let read_dump = |path: &PathBuf, circuit: &Circuit| {
+        let dump = Dump::read(path)?;
+        let is_same = dump.description.circuit().is_same_design(circuit);
+        ensure!(
+            is_same,
+            "{} is a dump of another design than {}\n  help: analyse them apart",
+            path.display(),
+            first.display()
+        );
+        Ok(dump.record())
+    };
+    if others.is_empty() || Dump::is_dump(first) {
+        let circuit = Dump::read(first)?.description.circuit().clone();
+        let records =
+            args.files.iter().map(|path| read_dump(path, &circuit)).collect::<Result<_>>()?;
+        return Ok((circuit, records));
+    }
+
+    let circuit = args.design_options.read(first)?.1.circuit;
+    let mut sampling = Sampling::default();
+    (sampling.clock, sampling.scope) = (args.clock.clone(), args.scope.clone());
+    let read = |path: &PathBuf| {
+        if Dump::is_dump(path) {
+            read_dump(path, &circuit)
+        } else {
+            Ok(Record::read(path, &circuit, &sampling)?)
+        }
+    };
+    let records = others.iter().map(read).collect::<Result<_>>()?;
+    Ok((circuit, records))
+}
+
+/// The gate of this name, or those whose names continue it with `/` or `.`.
+fn gates_of(circuit: &Circuit, name: &str) -> Result<Vec<Net>> {
+    let is_inside = |own: &str| {
+        own.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with(['/', '.']))
+    };
+    let outputs = circuit
+        .cells()
+        .iter()
+        .filter(|cell| is_inside(&cell.name))
+        .flat_map(|cell| cell.outputs.iter().copied());
+    let gates: Vec<Net> =
+        outputs.filter(|&net| matches!(circuit.drivers()[net], Driver::Gate(_))).collect();
+    let hint = || {
+        circuit
+            .similar_name(name)
+            .filter(|&similar| similar != name)
+            .map(|similar| format!("; did you mean `{similar}`?"))
+    };
+    ensure!(
+        !gates.is_empty(),
+        "`{name}` is no gate or module of this design{}",
+        hint().unwrap_or_default()
+    );
+    Ok(gates)
+}

@@ -1,0 +1,234 @@
+//! Decides which candidates fit whole traces.
+//!
+//! A candidate that fits yields a run, which simulation then tries on its neighbours. One that does
+//! not yields the cycles that rule it out. Those join a MaxSAT problem over all that are still open,
+//! which from then on proposes the candidates, and in the end rules out the rest at once. So the
+//! window grows only as far as the evidence requires.
+
+use std::ops::Range;
+
+use backscan_sim::LaneSet;
+
+use crate::correction::{Corrections, Next};
+use crate::defect::Defect;
+use crate::thread::{Fit, Run};
+use crate::window::Scene;
+
+/// The single defects in one MaxSAT problem.
+const BATCH: usize = 4 * LaneSet::WIDTH;
+/// The most sets of several defects that are listed.
+const MAX_SETS: usize = 5000;
+
+/// How a candidate that is not ruled out stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Standing {
+    Confirmed,
+    Undecided,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Open,
+    Dropped,
+    Kept(Standing),
+}
+
+/// The places of the defects that fit a trace alone. `healthy` is a fault-free start of a run.
+pub(crate) fn singles(scene: &Scene, defects: &[Defect], healthy: &Run) -> Vec<(usize, Standing)> {
+    let passing = defects.chunks(LaneSet::WIDTH).flat_map(|batch| {
+        let lanes = scene.not_refuted(batch);
+        (0..batch.len()).map(move |lane| lanes.contains(lane))
+    });
+    let (places, defects): (Vec<usize>, Vec<Defect>) = defects
+        .iter()
+        .enumerate()
+        .zip(passing)
+        .filter_map(|((place, &d), passes)| passes.then_some((place, d)))
+        .unzip();
+
+    let mut sieve = Sieve {
+        scene,
+        healthy,
+        statuses: vec![Status::Open; defects.len()],
+        defects: &defects,
+        window: None,
+    };
+    for first in (0..defects.len()).step_by(BATCH) {
+        sieve.settle(first..defects.len().min(first + BATCH));
+    }
+    let standing = |status| match status {
+        Status::Open => Some(Standing::Undecided),
+        Status::Dropped => None,
+        Status::Kept(standing) => Some(standing),
+    };
+    places
+        .into_iter()
+        .zip(sieve.statuses)
+        .filter_map(|(place, status)| Some((place, standing(status)?)))
+        .collect()
+}
+
+struct Sieve<'s> {
+    scene: &'s Scene<'s>,
+    healthy: &'s Run,
+    defects: &'s [Defect],
+    statuses: Vec<Status>,
+    /// The cycles that have ruled candidates out so far.
+    window: Option<Range<usize>>,
+}
+
+impl Sieve<'_> {
+    fn settle(&mut self, batch: Range<usize>) {
+        let mut proposer = self.proposer(batch.clone());
+        while !self.scene.is_stopping() {
+            let Some(first) = self.open(batch.clone()).next() else { return };
+            let place = match proposer.as_mut().map(|(problem, places)| (problem.next(), places)) {
+                Some((Next::Set(set), places)) => places[set[0]],
+                Some((Next::None, _)) => {
+                    let rest = self.open(batch).collect();
+                    return self.mark(rest, Status::Dropped);
+                }
+                Some((Next::Undecided, _)) | None => {
+                    proposer = None;
+                    first
+                }
+            };
+            if self.try_one(place) {
+                proposer = self.proposer(batch.clone()).or(proposer);
+            }
+            if let Some((problem, places)) = &mut proposer {
+                let settled = places.iter_mut().enumerate().filter(|(_, place)| {
+                    self.statuses.get(**place).is_some_and(|&s| s != Status::Open)
+                });
+                for (at, place) in settled {
+                    problem.block(&[at]);
+                    *place = usize::MAX;
+                }
+            }
+        }
+    }
+
+    /// The MaxSAT problem of a batch's open defects, and their places.
+    fn proposer(&self, batch: Range<usize>) -> Option<(Corrections, Vec<usize>)> {
+        let places: Vec<usize> = self.open(batch).collect();
+        let defects: Vec<Defect> = places.iter().map(|&place| self.defects[place]).collect();
+        let window = self.window.clone().filter(|_| defects.len() > 1)?;
+        Some((Corrections::new(&[(self.scene, window)], &defects, 1)?, places))
+    }
+
+    /// Tells whether the window has grown.
+    fn try_one(&mut self, place: usize) -> bool {
+        let defect = self.defects[place];
+        let mut run = match defect {
+            Defect::Once(_, cycle) => self.healthy.prefix(cycle),
+            Defect::Permanent(_) | Defect::Wild(_) => Run::default(),
+        };
+        match self.scene.thread(&[defect], &mut run, self.scene.len()) {
+            Fit::Found => {
+                self.statuses[place] = Status::Kept(Standing::Confirmed);
+                self.share(defect, &run);
+            }
+            Fit::Undecided => self.statuses[place] = Status::Kept(Standing::Undecided),
+            Fit::Impossible(cycles) => {
+                self.statuses[place] = Status::Dropped;
+                return widen(&mut self.window, cycles);
+            }
+        }
+        false
+    }
+
+    /// Tries a run on the open defects, for as long as that pays.
+    fn share(&mut self, owner: Defect, run: &Run) {
+        // The run is fault-free up to its own flip, and must be taken up no later than that.
+        let open: Vec<usize> = self.open(0..self.defects.len()).collect();
+        for places in open.chunks(LaneSet::WIDTH - 1).filter(|_| !matches!(owner, Defect::Wild(_)))
+        {
+            let batch: Vec<Defect> =
+                places.iter().map(|&place| self.defects[place]).chain([owner]).collect();
+            let lanes = self.scene.confirmed_by(&batch, run);
+            let confirmed: Vec<usize> = (0..places.len())
+                .filter(|&lane| lanes.contains(lane))
+                .map(|lane| places[lane])
+                .collect();
+            if confirmed.is_empty() {
+                return;
+            }
+            self.mark(confirmed, Status::Kept(Standing::Confirmed));
+        }
+    }
+
+    fn open(&self, places: Range<usize>) -> impl Iterator<Item = usize> {
+        places.filter(|&place| self.statuses[place] == Status::Open)
+    }
+
+    fn mark(&mut self, places: Vec<usize>, status: Status) {
+        places.into_iter().for_each(|place| self.statuses[place] = status);
+    }
+}
+
+/// Tells whether `window` has grown.
+fn widen(window: &mut Option<Range<usize>>, more: Range<usize>) -> bool {
+    let wider = window
+        .as_ref()
+        .map_or(more.clone(), |own| own.start.min(more.start)..own.end.max(more.end));
+    window.replace(wider.clone()) != Some(wider)
+}
+
+/// The minimal sets of 2 to `most` defects that fit all traces, none of which may fit alone. Each
+/// trace comes with a window to start from. Also tells whether the enumeration came to its end.
+pub(crate) fn sets(
+    scenes: &[(&Scene, Option<Range<usize>>)],
+    defects: &[Defect],
+    most: usize,
+) -> (Vec<(Vec<usize>, Standing)>, bool) {
+    let mut windows: Vec<Option<Range<usize>>> =
+        scenes.iter().map(|(_, window)| window.clone()).collect();
+    let mut kept: Vec<(Vec<usize>, Standing)> = Vec::new();
+    for size in 2..=most.min(defects.len()) {
+        let mut dropped: Vec<Vec<usize>> = Vec::new();
+        'widened: loop {
+            let active = scenes
+                .iter()
+                .zip(&windows)
+                .filter_map(|(&(scene, _), window)| Some((scene, window.clone()?)));
+            let Some(mut problem) = Corrections::new(&active.collect::<Vec<_>>(), defects, size)
+            else {
+                return (kept, false);
+            };
+            kept.iter().map(|(set, _)| set).chain(&dropped).for_each(|set| problem.block(set));
+            loop {
+                let set = match problem.next() {
+                    Next::Set(set) if kept.len() < MAX_SETS && !scenes[0].0.is_stopping() => set,
+                    Next::None => break 'widened,
+                    Next::Set(_) | Next::Undecided => return (kept, false),
+                };
+                problem.block(&set);
+                match fit_all(scenes, &set.iter().map(|&place| defects[place]).collect::<Vec<_>>())
+                {
+                    Ok(standing) => kept.push((set, standing)),
+                    Err((trace, cycles)) => {
+                        dropped.push(set);
+                        if widen(&mut windows[trace], cycles) {
+                            continue 'widened;
+                        }
+                    }
+                }
+            }
+        }
+    }
+    (kept, true)
+}
+
+/// If the defects do not fit, the trace and the cycles that show it.
+fn fit_all(
+    scenes: &[(&Scene, Option<Range<usize>>)],
+    defects: &[Defect],
+) -> Result<Standing, (usize, Range<usize>)> {
+    scenes.iter().enumerate().try_fold(Standing::Confirmed, |standing, (trace, (scene, _))| {
+        match scene.thread(defects, &mut Run::default(), scene.len()) {
+            Fit::Found => Ok(standing),
+            Fit::Undecided => Ok(Standing::Undecided),
+            Fit::Impossible(cycles) => Err((trace, cycles)),
+        }
+    })
+}

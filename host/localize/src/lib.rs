@@ -1,0 +1,25 @@
+//! Localises faults in captured traces, with no chip at hand.
+//!
+//! After Zhu, Weissenbacher and Malik (FMCAD 2011): slide a window along the trace, carry backbones
+//! from one position to the next, and take the minimal correction sets of a window that contradicts
+//! the design. As published, that can blame innocent gates, because a backbone from a window that
+//! holds the fault is wrong. Here a contradiction only *detects*. The sweeps from both ends bound
+//! the span that holds the fault, and each candidate is confirmed against the whole trace.
+
+mod confirm;
+mod correction;
+mod defect;
+mod export;
+mod fewest;
+mod latent;
+mod published;
+mod result;
+mod screen;
+mod search;
+mod sweep;
+mod thread;
+mod window;
+
+pub use fewest::Misbehaviour;
+pub use result::{Limit, Localization, Member, Suspect};
+pub use search::{FaultModel, Method, Options, localize};

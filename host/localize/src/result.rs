@@ -1,0 +1,109 @@
+//! The result of a localisation.
+
+use std::ops::Range;
+
+use backscan_diagnose::Verdict;
+use backscan_netlist::{Circuit, Net};
+use backscan_sim::Fault;
+use serde::Serialize;
+
+use crate::search::Study;
+use crate::{Misbehaviour, fewest};
+
+/// A class of equivalent faults or, if `together`, faults that are all present at once.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Suspect {
+    /// The faults.
+    pub members: Vec<Member>,
+    /// Whether it takes all of them. If unconfirmed too, it may take only some.
+    pub together: bool,
+    /// Whether a run was found that gives every trace in full.
+    pub confirmed: bool,
+}
+
+/// One fault of a suspect.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Member {
+    /// The fault. A flip with no time is a gate that may do anything.
+    pub fault: Fault,
+    /// The trace's place in the list, and the cycle in which the net had the wrong value.
+    pub when: Option<(usize, u64)>,
+}
+
+/// Why a result may be wrong in its length.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Limit {
+    /// The work was stopped. The list may be too long.
+    Interrupted,
+    /// A problem was too large or too hard. The list may be too long.
+    Solver,
+    /// The published method confirms nothing. The list may be too long, or too short.
+    Baseline,
+}
+
+/// The suspects, and what was learnt of each trace on the way.
+pub struct Localization<'a> {
+    pub(crate) circuit: &'a Circuit,
+    pub(crate) studies: Vec<Study<'a>>,
+    suspects: Vec<Suspect>,
+    limit: Option<Limit>,
+}
+
+impl<'a> Localization<'a> {
+    pub(crate) fn new(
+        circuit: &'a Circuit,
+        studies: Vec<Study<'a>>,
+        mut suspects: Vec<Suspect>,
+        limit: Option<Limit>,
+    ) -> Self {
+        suspects.sort_by_key(|suspect| !suspect.confirmed);
+        Self { circuit, studies, suspects, limit }
+    }
+
+    /// The design.
+    pub fn circuit(&self) -> &'a Circuit {
+        self.circuit
+    }
+
+    /// The answer in one word. Under a limit, `Consistent` means only that no contradiction was found.
+    pub fn verdict(&self) -> Verdict {
+        match (self.suspects.is_empty(), self.studies.iter().all(|study| study.span.is_none())) {
+            (false, _) => Verdict::Suspects,
+            (true, true) => Verdict::Consistent,
+            (true, false) => Verdict::Unexplained,
+        }
+    }
+
+    /// What cut the analysis short, if anything.
+    pub fn limit(&self) -> Option<Limit> {
+        self.limit
+    }
+
+    /// The suspects, the likeliest first.
+    pub fn suspects(&self) -> &[Suspect] {
+        &self.suspects
+    }
+
+    /// The cycles in a window, before any widening.
+    pub fn window(&self) -> usize {
+        self.studies.first().map_or(0, |study| study.scene.window)
+    }
+
+    /// For each trace, its cycles, and those that contradict the fault-free design.
+    pub fn spans(&self) -> impl Iterator<Item = (Range<u64>, Option<Range<u64>>)> {
+        self.studies.iter().map(|study| {
+            let first = study.scene.record.first_cycle;
+            let numbered =
+                |cycles: Range<usize>| first + cycles.start as u64..first + cycles.end as u64;
+            (numbered(0..study.scene.len()), study.span.clone().map(numbered))
+        })
+    }
+
+    /// For each trace, the fewest cycles in which these gates must have been wrong to explain it.
+    pub fn fewest_cycles(&self, gates: &[Net]) -> Vec<Misbehaviour> {
+        self.studies.iter().map(|study| fewest::fewest_cycles(&study.scene, gates)).collect()
+    }
+}

@@ -1,0 +1,320 @@
+//! A localisation from start to finish: detect, bound the span, list candidates, confirm them.
+
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+
+use backscan_netlist::Circuit;
+use backscan_sim::{Fault, FaultClass, Visibility};
+use backscan_solve::Backend;
+use backscan_trace::Record;
+
+use crate::confirm::{self, Standing};
+use crate::defect::Defect;
+use crate::latent::Flip;
+use crate::published::{self, Carry};
+use crate::thread::{Fit, Run};
+use crate::window::Scene;
+use crate::{Limit, Localization, Member, Suspect};
+
+/// A window sizes itself to about so many nets, within these numbers of cycles.
+const WINDOW_NETS: usize = 40_000;
+const WINDOW_CYCLES: Range<usize> = 2..16;
+
+/// The choices of one localisation.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// What to look for.
+    pub model: FaultModel,
+    /// The algorithm.
+    pub method: Method,
+    /// The cycles in a window, if it is not to size itself.
+    pub window: Option<usize>,
+    /// Carry nothing from one window to the next.
+    pub no_backbones: bool,
+    /// The SAT solver.
+    pub solver: Backend,
+}
+
+/// What may be wrong.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FaultModel {
+    /// One gate's output is inverted in one cycle. In several traces it is the same gate.
+    #[default]
+    Flip,
+    /// One flop takes the wrong value in one cycle. In several traces it is the same flop.
+    Upset,
+    /// One stuck-at fault.
+    StuckAt,
+    /// At most so many gates do anything, at any time.
+    Any(usize),
+}
+
+/// How to localise.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Sweeps both ways, and confirms each candidate against the whole trace.
+    #[default]
+    Confirmed,
+    /// The baseline, which can miss the real fault. It looks at the first trace only.
+    Published,
+}
+
+/// One trace, and what the fault-free design makes of it.
+pub(crate) struct Study<'a> {
+    pub(crate) scene: Scene<'a>,
+    /// The cycles in which a fault must have acted, if there is a contradiction.
+    pub(crate) span: Option<Range<usize>>,
+    /// A fault-free run, as far as one has been found.
+    healthy: Run,
+}
+
+/// Localises the fault that all of `records` show. Setting `stop` ends the work early.
+pub fn localize<'a>(
+    circuit: &'a Circuit,
+    records: &'a [Record],
+    options: &Options,
+    stop: &'a AtomicBool,
+) -> Localization<'a> {
+    let sized = (WINDOW_NETS / circuit.drivers().len().max(1))
+        .clamp(WINDOW_CYCLES.start, WINDOW_CYCLES.end);
+    let window = options.window.unwrap_or(sized).max(1);
+    let scenes =
+        records.iter().map(|record| Scene::new(circuit, record, options.solver, window, stop));
+    let visibility = Visibility {
+        nets: records.iter().flat_map(|record| &record.nets).copied().collect(),
+        from_reset: records.iter().all(|record| record.from_reset),
+    };
+    let classes = match options.model {
+        FaultModel::StuckAt => backscan_sim::stuck_at_classes_under(circuit, &visibility),
+        FaultModel::Upset => backscan_sim::upset_classes(circuit),
+        FaultModel::Flip | FaultModel::Any(_) => backscan_sim::flip_classes(circuit, &visibility),
+    };
+
+    let mut search =
+        Search { classes: &classes, studies: Vec::new(), suspects: Vec::new(), limit: None };
+    match options.method {
+        Method::Confirmed => {
+            search.studies =
+                scenes.map(|scene| Study { scene, span: None, healthy: Run::default() }).collect();
+            search.confirmed(options);
+        }
+        Method::Published => scenes.take(1).for_each(|scene| search.published(scene, options)),
+    }
+    let is_stopped = search.studies.iter().any(|study| study.scene.is_stopping());
+    let limit = if is_stopped { Some(Limit::Interrupted) } else { search.limit };
+    Localization::new(circuit, search.studies, search.suspects, limit)
+}
+
+impl Study<'_> {
+    /// Tells whether it is certain that there is, or is not, a contradiction.
+    fn detect(&mut self, options: &Options) -> bool {
+        let scene = &mut self.scene;
+        self.span = match options.no_backbones {
+            true => scene.first_contradictory_window(),
+            false => scene.sweep_forward().map(|end| 0..end),
+        };
+        // A contradiction that the sweep has missed, or found late, shows when a run is threaded.
+        let end = self.span.as_ref().map_or(scene.len(), |span| span.end.saturating_sub(1));
+        let fit = scene.thread(&[], &mut self.healthy, end);
+        if let Fit::Impossible(cycles) = &fit {
+            self.span = Some(0..cycles.end);
+        }
+        self.span = self.span.take().map(|span| scene.narrow(span));
+        self.span.is_some() || matches!(fit, Fit::Found)
+    }
+
+    /// The flips that fit this trace, as places in `faults` and cycles. `None` if stopped early.
+    fn flips(&mut self, faults: &[Fault], options: &Options) -> Option<Vec<(Flip, Standing)>> {
+        let (Some(span), scene) = (&mut self.span, &mut self.scene) else {
+            return Some(Vec::new());
+        };
+        // If all is known going forward, simulation is exact, and needs no help from behind.
+        let is_open = |cycle: usize| {
+            !scene.forward.get(cycle).is_some_and(|s| s.is_full())
+                || !scene.record.cycles[cycle].inputs.is_full()
+        };
+        if !options.no_backbones && span.clone().any(is_open) {
+            let end = scene.len().min(span.end + span.len().max(4 * scene.window));
+            span.start = scene.sweep_backward(span.start..end).unwrap_or(span.start).min(span.end);
+        }
+        let flips = scene.visible_flips(faults, span.clone())?;
+        let defects: Vec<Defect> =
+            flips.iter().map(|&(fault, cycle)| Defect::Once(faults[fault], cycle)).collect();
+        let fitting = confirm::singles(scene, &defects, &self.healthy);
+        Some(fitting.into_iter().map(|(place, standing)| (flips[place], standing)).collect())
+    }
+}
+
+struct Search<'s, 'a> {
+    classes: &'s [FaultClass],
+    studies: Vec<Study<'a>>,
+    suspects: Vec<Suspect>,
+    limit: Option<Limit>,
+}
+
+impl<'a> Search<'_, 'a> {
+    fn confirmed(&mut self, options: &Options) {
+        for study in &mut self.studies {
+            if !study.detect(options) {
+                self.limit = Some(Limit::Solver);
+            }
+        }
+        if self.studies.iter().all(|study| study.span.is_none()) {
+            return;
+        }
+        match options.model {
+            FaultModel::Flip | FaultModel::Upset => self.transients(options),
+            FaultModel::StuckAt => drop(self.lasting(Defect::Permanent)),
+            FaultModel::Any(most) => {
+                let others = self.lasting(Defect::Wild);
+                self.combinations(&others, most);
+            }
+        }
+    }
+
+    fn representatives(&self) -> Vec<Fault> {
+        self.classes.iter().map(FaultClass::representative).collect()
+    }
+
+    fn transients(&mut self, options: &Options) {
+        let faults = self.representatives();
+        let failing = self.studies.iter_mut().enumerate().filter(|(_, study)| study.span.is_some());
+        let found: Option<Vec<(usize, Vec<_>)>> =
+            failing.map(|(trace, study)| Some((trace, study.flips(&faults, options)?))).collect();
+        let Some(found) = found else {
+            // Every gate in every cycle would be too long a list to print.
+            return (0..faults.len())
+                .for_each(|class| self.add(&[class], None, Standing::Undecided));
+        };
+
+        let mut traces_of: HashMap<usize, HashSet<usize>> = HashMap::new();
+        for (trace, flips) in &found {
+            flips.iter().for_each(|&((class, _), _)| {
+                _ = traces_of.entry(class).or_default().insert(*trace)
+            });
+        }
+        for (trace, flips) in &found {
+            // The latest flips come first: they ask the least of an error's staying hidden.
+            for &((class, cycle), standing) in
+                flips.iter().rev().filter(|((class, _), _)| traces_of[class].len() == found.len())
+            {
+                self.add(&[class], Some((*trace, cycle)), standing);
+            }
+        }
+    }
+
+    /// Lists the classes that fit all traces alone, and returns the others.
+    fn lasting(&mut self, defect: fn(Fault) -> Defect) -> Vec<usize> {
+        let faults = self.representatives();
+        let mut left: Vec<(usize, Standing)> =
+            (0..faults.len()).map(|class| (class, Standing::Confirmed)).collect();
+        let mut failing_first: Vec<&Study> = self.studies.iter().collect();
+        failing_first.sort_by_key(|study| study.span.is_none());
+        for study in failing_first {
+            let defects: Vec<Defect> =
+                left.iter().map(|&(class, _)| defect(faults[class])).collect();
+            let fitting = confirm::singles(&study.scene, &defects, &study.healthy).into_iter();
+            left = fitting
+                .map(|(at, now)| {
+                    (left[at].0, if now == Standing::Confirmed { left[at].1 } else { now })
+                })
+                .collect();
+        }
+        left.sort_by_key(|&(class, _)| std::cmp::Reverse(self.classes[class].members().len()));
+        left.iter().for_each(|&(class, standing)| self.add(&[class], None, standing));
+        let alone: HashSet<usize> = left.into_iter().map(|(class, _)| class).collect();
+        (0..faults.len()).filter(|class| !alone.contains(class)).collect()
+    }
+
+    fn combinations(&mut self, classes: &[usize], most: usize) {
+        let defects: Vec<Defect> = classes
+            .iter()
+            .map(|&class| Defect::Wild(self.classes[class].representative()))
+            .collect();
+        let start = |study: &Study| {
+            study.span.as_ref().map(|span| {
+                span.end.saturating_sub(4 * study.scene.window).max(span.start)..span.end
+            })
+        };
+        let scenes: Vec<_> =
+            self.studies.iter().map(|study| (&study.scene, start(study))).collect();
+        let (sets, is_exhaustive) = confirm::sets(&scenes, &defects, most);
+        for (set, standing) in sets {
+            self.add(&set.iter().map(|&at| classes[at]).collect::<Vec<_>>(), None, standing);
+        }
+        if !is_exhaustive {
+            // Sets that were not reached may hold any of these.
+            let members = classes.iter().flat_map(|&class| self.members(class, None)).collect();
+            self.suspects.push(Suspect { members, together: true, confirmed: false });
+            self.limit = Some(Limit::Solver);
+        }
+    }
+
+    fn published(&mut self, scene: Scene<'a>, options: &Options) {
+        let contradiction = published::detect(
+            &scene,
+            if options.no_backbones { Carry::Nothing } else { Carry::Backbones },
+        );
+        let span = contradiction.as_ref().map(|found| found.cycles.clone());
+        let (faults, times) = (self.representatives(), span.clone().unwrap_or_default());
+        let (defects, most): (Vec<Defect>, _) = match options.model {
+            FaultModel::StuckAt => (faults.iter().copied().map(Defect::Permanent).collect(), 1),
+            FaultModel::Any(most) => (faults.iter().copied().map(Defect::Wild).collect(), most),
+            FaultModel::Flip | FaultModel::Upset => (
+                times
+                    .flat_map(|cycle| faults.iter().map(move |&f| Defect::Once(f, cycle)))
+                    .collect(),
+                1,
+            ),
+        };
+        let sets = contradiction
+            .map(|found| found.corrections(&scene, &defects, most))
+            .unwrap_or_default();
+        self.studies.push(Study { scene, span, healthy: Run::default() });
+        for set in sets {
+            let when =
+                if let Defect::Once(_, cycle) = defects[set[0]] { Some((0, cycle)) } else { None };
+            self.add(
+                &set.iter().map(|place| place % faults.len()).collect::<Vec<_>>(),
+                when,
+                Standing::Undecided,
+            );
+        }
+        self.limit = Some(Limit::Baseline);
+    }
+
+    /// A class is one suspect. A set of classes is one for each choice of their members.
+    fn add(&mut self, classes: &[usize], when: Option<(usize, usize)>, standing: Standing) {
+        let confirmed = standing == Standing::Confirmed;
+        if !confirmed {
+            self.limit = Some(Limit::Solver);
+        }
+        let choices = match classes {
+            &[class] => vec![self.members(class, when).collect()],
+            _ => classes.iter().fold(vec![Vec::new()], |chosen, &class| {
+                let longer = self
+                    .members(class, when)
+                    .flat_map(|member| chosen.iter().map(move |set| [set, &[member][..]].concat()));
+                longer.collect()
+            }),
+        };
+        self.suspects.extend(choices.into_iter().map(|members| Suspect {
+            members,
+            together: classes.len() > 1,
+            confirmed,
+        }));
+    }
+
+    fn members(&self, class: usize, when: Option<(usize, usize)>) -> impl Iterator<Item = Member> {
+        self.classes[class].members().iter().map(move |&fault| {
+            let shown = |(trace, cycle): (usize, usize)| {
+                (trace, self.studies[trace].scene.record.first_cycle + cycle as u64 + fault.delay())
+            };
+            Member { fault, when: when.map(shown) }
+        })
+    }
+}

@@ -1,0 +1,172 @@
+//! Some cycles of a trace, unrolled into a formula.
+//!
+//! Every known flop goes in as a constant, so a formula holds only what the trace leaves open. A
+//! stretch in which all is known costs no memory, however long it is.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use backscan_netlist::{Circuit, Flop, Input, Net, Operand};
+use backscan_sim::{Algebra, Frame, Model};
+use backscan_solve::{Backend, Formula, Signal};
+use backscan_trace::{Column, Record, State};
+use index_vec::IndexVec;
+
+use crate::defect::{Defect, model};
+
+/// No formula grows past this many nodes, which take about a gigabyte in the solver.
+const MAX_NODES: usize = 3_000_000;
+/// A call that needs more is left undecided, and its faults stay suspects.
+pub(crate) const MAX_CONFLICTS: u32 = 50_000;
+
+/// A trace of a circuit, and what has been derived from it.
+pub(crate) struct Scene<'a> {
+    pub(crate) circuit: &'a Circuit,
+    pub(crate) record: &'a Record,
+    pub(crate) solver: Backend,
+    /// The cycles in a window.
+    pub(crate) window: usize,
+    /// From cycle 0: the state, if no fault has acted before that cycle.
+    pub(crate) forward: Vec<State>,
+    /// The state, if no fault acts in that cycle or later. Empty until a backward sweep is made.
+    pub(crate) backward: Vec<State>,
+    /// For each watched net, its output port if it has one.
+    ports: IndexVec<Column, (Net, Option<Operand>)>,
+    stop: &'a AtomicBool,
+}
+
+/// The signals of an unrolling: one state more than there are cycles.
+pub(crate) struct Unrolled {
+    pub(crate) states: Vec<IndexVec<Flop, Signal>>,
+    pub(crate) inputs: Vec<IndexVec<Input, Signal>>,
+}
+
+impl<'a> Scene<'a> {
+    pub(crate) fn new(
+        circuit: &'a Circuit,
+        record: &'a Record,
+        solver: Backend,
+        window: usize,
+        stop: &'a AtomicBool,
+    ) -> Self {
+        let outputs: std::collections::HashMap<Net, Operand> =
+            circuit.outputs().iter().map(|&port| (circuit.operands()[port], port)).collect();
+        let ports = record.nets.iter().map(|&net| (net, outputs.get(&net).copied())).collect();
+        Self {
+            circuit,
+            record,
+            solver,
+            window,
+            forward: Vec::new(),
+            backward: Vec::new(),
+            ports,
+            stop,
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.record.cycles.len()
+    }
+
+    pub(crate) fn is_stopping(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
+    /// The flops that the trace itself shows in a cycle.
+    pub(crate) fn observed(&self, cycle: usize) -> State {
+        let unknown = || State::unknown(self.circuit.flops().len());
+        self.record.cycles.get(cycle).map_or_else(unknown, |sample| sample.state.clone())
+    }
+
+    /// All that holds of a state if faults act only within `reach`. `None` if nothing can.
+    pub(crate) fn known(&self, cycle: usize, reach: Option<(usize, usize)>) -> Option<State> {
+        let forward = self
+            .forward
+            .get(cycle)
+            .filter(|_| reach.is_none_or(|(first, last)| cycle <= first && last != usize::MAX));
+        let backward =
+            self.backward.get(cycle).filter(|_| reach.is_none_or(|(_, last)| cycle > last));
+        forward
+            .into_iter()
+            .chain(backward)
+            .try_fold(self.observed(cycle), |known, more| known.meet(more))
+    }
+
+    /// Each observed net other than flops and inputs, with its value in a frame and in the trace.
+    pub(crate) fn sightings<A: Algebra>(
+        &self,
+        algebra: &mut A,
+        model: &Model<A::Value>,
+        frame: &Frame<A::Value>,
+        cycle: usize,
+    ) -> Vec<(A::Value, bool)> {
+        let value = |(column, bit): (Column, bool)| match self.ports[column] {
+            (_, Some(port)) => (model.read(algebra, port, &frame.nets), bit),
+            (net, None) => (frame.nets[net], bit),
+        };
+        self.record.cycles[cycle].nets.literals().map(value).collect()
+    }
+
+    /// Unrolls cycles with all that is known under these defects, from `start` if one is given.
+    /// `None` if the formula would be too large, or the work is being stopped.
+    pub(crate) fn unroll(
+        &self,
+        formula: &mut Formula,
+        cycles: Range<usize>,
+        defects: &[(Defect, Signal)],
+        start: Option<&State>,
+    ) -> Option<Unrolled> {
+        let (reach, first) =
+            (Defect::reach(defects.iter().map(|(defect, _)| defect)), cycles.start);
+        self.unroll_with(formula, cycles, defects, |cycle| {
+            let known = self.known(cycle, reach)?;
+            start.filter(|_| cycle == first).map_or(Some(known.clone()), |start| known.meet(start))
+        })
+    }
+
+    /// Like [`Self::unroll`], with `known` as the only source of states.
+    pub(crate) fn unroll_with(
+        &self,
+        formula: &mut Formula,
+        cycles: Range<usize>,
+        defects: &[(Defect, Signal)],
+        known: impl Fn(usize) -> Option<State>,
+    ) -> Option<Unrolled> {
+        let pin = |formula: &mut Formula, state: &mut IndexVec<Flop, Signal>, cycle| {
+            let Some(known) = known(cycle) else { return formula.require_any([]) };
+            formula.require(state, &known);
+            known.literals().for_each(|(flop, bit)| state[flop] = Signal::TRUE.equals(bit));
+        };
+        let mut state = match cycles.start == 0 && self.record.from_reset {
+            true => model(self.circuit, formula, defects, 0).reset(formula),
+            false => formula.signals(&State::unknown(self.circuit.flops().len())),
+        };
+
+        let (mut unrolled, mut frame) =
+            (Unrolled { states: Vec::new(), inputs: Vec::new() }, Frame::default());
+        for cycle in cycles.clone() {
+            if formula.size() > MAX_NODES || self.is_stopping() {
+                return None;
+            }
+            pin(formula, &mut state, cycle);
+            let model = model(self.circuit, formula, defects, cycle);
+            let inputs = formula.signals(&self.record.cycles[cycle].inputs);
+            model.evaluate(formula, &state, &inputs, &mut frame);
+            // A stuck flop overrides the state that it is given, so that must show it already.
+            for (&given, &shown) in
+                state.iter().zip(&frame.state).filter(|(given, shown)| given != shown)
+            {
+                let differs = formula.xor(given, shown);
+                formula.require_any([!differs]);
+            }
+            for (signal, bit) in self.sightings(formula, &model, &frame, cycle) {
+                formula.require_any([signal.equals(bit)]);
+            }
+            unrolled.states.push(std::mem::replace(&mut state, frame.next.clone()));
+            unrolled.inputs.push(inputs);
+        }
+        pin(formula, &mut state, cycles.end);
+        unrolled.states.push(state);
+        Some(unrolled)
+    }
+}

@@ -1,0 +1,221 @@
+//! What `localize` says.
+
+use std::fmt;
+use std::ops::Range;
+
+use backscan_diagnose::Verdict;
+use backscan_localize::{Limit, Localization, Member, Misbehaviour};
+use backscan_source::printable;
+use serde::Serialize;
+
+use crate::fault::{FaultReport, Namer};
+use crate::wording::{counted, grouped, shortlist};
+use crate::{JSON_VERSION, SHOWN_SUSPECTS};
+
+/// The verdict and the suspects of an offline localisation.
+#[derive(Serialize)]
+pub struct LocalizationReport<'a> {
+    version: u32,
+    verdict: Verdict,
+    complete: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    limit: Option<Limit>,
+    chip_runs: u64,
+    window: usize,
+    traces: Vec<TraceReport>,
+    suspects: Vec<Suspect<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    fewest_cycles: Vec<Fewest>,
+    #[serde(skip)]
+    shown: usize,
+}
+
+#[derive(Serialize)]
+struct TraceReport {
+    file: String,
+    cycles: Range<u64>,
+    contradiction: Option<Range<u64>>,
+}
+
+#[derive(Serialize)]
+struct Suspect<'a> {
+    faults: Vec<TimedFault<'a>>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    together: bool,
+    confirmed: bool,
+}
+
+#[derive(Serialize)]
+struct TimedFault<'a> {
+    #[serde(flatten)]
+    fault: FaultReport<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cycle: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    trace: Option<usize>,
+}
+
+#[derive(Serialize)]
+struct Fewest {
+    name: String,
+    trace: usize,
+    /// `None` if the solver gave up.
+    can_explain: Option<bool>,
+    cycles: Option<Vec<u64>>,
+}
+
+impl<'a> LocalizationReport<'a> {
+    /// `files` names the traces.
+    pub fn new(result: &Localization<'a>, files: &[String]) -> Self {
+        let namer = Namer::new(result.circuit());
+        let timed = |&Member { fault, when, .. }| {
+            let mut fault = namer.report(fault);
+            if when.is_none() && fault.kind == "flip" {
+                fault.kind = "any";
+            }
+            let trace = when.map(|(trace, _)| trace).filter(|_| files.len() > 1);
+            TimedFault { fault, cycle: when.map(|(_, cycle)| cycle), trace }
+        };
+        let suspects = result.suspects().iter().map(|suspect| Suspect {
+            faults: suspect.members.iter().map(timed).collect(),
+            together: suspect.together,
+            confirmed: suspect.confirmed,
+        });
+        let traces = files.iter().cloned().zip(result.spans());
+        Self {
+            version: JSON_VERSION,
+            verdict: result.verdict(),
+            complete: result.limit().is_none(),
+            limit: result.limit(),
+            chip_runs: 0,
+            window: result.window(),
+            traces: traces
+                .map(|(file, (cycles, contradiction))| TraceReport { file, cycles, contradiction })
+                .collect(),
+            suspects: suspects.collect(),
+            fewest_cycles: Vec::new(),
+            shown: SHOWN_SUSPECTS,
+        }
+    }
+
+    /// Makes the text list every suspect, as the JSON always does.
+    pub fn show_all(&mut self) {
+        self.shown = usize::MAX;
+    }
+
+    /// Adds what it takes for a gate or a module to explain each trace.
+    pub fn add_fewest(&mut self, name: &str, answers: Vec<Misbehaviour>) {
+        self.fewest_cycles.extend(answers.into_iter().enumerate().map(|(trace, answer)| {
+            let (can_explain, cycles) = match answer {
+                Misbehaviour::Fewest(cycles) => (Some(true), Some(cycles)),
+                Misbehaviour::Impossible => (Some(false), None),
+                Misbehaviour::Undecided => (None, None),
+            };
+            Fewest { name: name.into(), trace, can_explain, cycles }
+        }));
+    }
+
+    fn write_answer(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.verdict, self.limit) {
+            (Verdict::Suspects, _) => writeln!(f, "{}.", counted(self.suspects.len(), "suspect"))?,
+            (Verdict::Consistent, None) => {
+                writeln!(f, "Consistent: the design can do all that was seen, with no fault.")?
+            }
+            (Verdict::Consistent, Some(_)) => {
+                writeln!(f, "No contradiction was found, but there may be one.")?
+            }
+            (Verdict::Unexplained, _) => writeln!(
+                f,
+                "Unexplained: the design cannot do what was seen, and no fault of this model fits.\n\
+                 Try another --fault-model, and check the netlist and how the trace was sampled."
+            )?,
+        }
+        match self.limit {
+            Some(Limit::Interrupted) => {
+                writeln!(f, "Incomplete: stopped early, so the list may be too long.")?
+            }
+            Some(Limit::Solver) => writeln!(
+                f,
+                "Incomplete: too much is unknown to decide all cases. More traced signals, or --from-reset, help."
+            )?,
+            Some(Limit::Baseline) => {
+                writeln!(f, "The published method confirms nothing, and can miss the real fault.")?
+            }
+            None => {}
+        }
+        for TraceReport { file, contradiction, .. } in &self.traces {
+            if let Some(Range { start, end }) = contradiction {
+                writeln!(
+                    f,
+                    "{}: something went wrong within cycles {start} to {}.",
+                    printable(file),
+                    end.saturating_sub(1).max(*start)
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    fn write_suspect(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        rank: usize,
+        suspect: &Suspect,
+    ) -> fmt::Result {
+        let Some((first, others)) = suspect.faults.split_first() else { return Ok(()) };
+        let names = |faults: &[TimedFault]| {
+            shortlist(faults.iter().map(|timed| printable(&timed.fault.name)), ", ")
+        };
+        let doubt = if suspect.confirmed { "" } else { ", unconfirmed" };
+        if suspect.together {
+            let lead = if suspect.confirmed { "all of" } else { "some or all of" };
+            return writeln!(f, "{rank:>4}. {lead} {}{doubt}", names(&suspect.faults));
+        }
+        let cycle =
+            first.cycle.map(|cycle| format!(" flipped in cycle {cycle}")).unwrap_or_default();
+        let file = first
+            .trace
+            .map(|trace| format!(" of {}", printable(&self.traces[trace].file)))
+            .unwrap_or_default();
+        writeln!(f, "{rank:>4}. {}{cycle}{file}{doubt}", first.fault.in_words())?;
+        if others.is_empty() { Ok(()) } else { writeln!(f, "      same as {}", names(others)) }
+    }
+}
+
+impl fmt::Display for LocalizationReport<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write_answer(f)?;
+        if !self.suspects.is_empty() {
+            writeln!(f)?;
+        }
+        (1..)
+            .zip(self.suspects.iter().take(self.shown))
+            .try_for_each(|(rank, suspect)| self.write_suspect(f, rank, suspect))?;
+        if let Some(hidden @ 1..) = self.suspects.len().checked_sub(self.shown) {
+            writeln!(f, "      and {} more; --all or --json lists them", grouped(hidden as u64))?;
+        }
+        for Fewest { name, trace, can_explain, cycles } in &self.fewest_cycles {
+            let (name, file) = (printable(name), printable(&self.traces[*trace].file));
+            match (cycles, can_explain) {
+                (Some(cycles), _) => {
+                    let (count, list) = (
+                        counted(cycles.len(), "cycle"),
+                        shortlist(cycles.iter().map(u64::to_string), ", "),
+                    );
+                    writeln!(
+                        f,
+                        "\nTo explain {file}, {name} must be wrong in at least {count}, such as: {list}"
+                    )?;
+                }
+                (None, Some(_)) => {
+                    writeln!(f, "\n{name} cannot explain {file}, whatever it does.")?
+                }
+                (None, None) => writeln!(
+                    f,
+                    "\nHow often {name} must be wrong in {file} is too hard to decide; try a shorter trace."
+                )?,
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,205 @@
+//! Crash dumps: one stopped chip, with its design and description, in one file.
+//!
+//! A line `backscan-dump FORMAT BYTES SHA256`, then so many bytes of JSON with that checksum.
+
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use backscan_chip::{Description, Snapshot};
+use backscan_source::Source;
+use backscan_trace::{Inputs, Record, State};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use crate::rows::cube;
+
+const MAGIC: &str = "backscan-dump ";
+const FORMAT: u32 = 1;
+
+/// A chip, and all that it showed when it was stopped.
+pub struct Dump {
+    /// The chip and its design.
+    pub description: Description,
+    /// What it showed.
+    pub snapshot: Snapshot,
+}
+
+/// A dump that cannot be read or written.
+#[derive(Debug, thiserror::Error)]
+#[error("dump {}: {cause}\n  help: {help}", path.display())]
+pub struct DumpError {
+    path: PathBuf,
+    cause: String,
+    help: &'static str,
+}
+
+/// Bit strings are as in a case file.
+#[derive(Serialize, Deserialize)]
+struct Contents {
+    state: String,
+    stepped: bool,
+    signature: String,
+    inputs: String,
+    cycle: Option<u64>,
+    trace: Vec<String>,
+    chip: File,
+    design: File,
+}
+
+#[derive(Serialize, Deserialize)]
+struct File {
+    name: String,
+    text: String,
+}
+
+impl Dump {
+    /// Whether a file starts like a dump, even if it is cut short within that.
+    pub fn is_dump(path: &Path) -> bool {
+        let mut start = Vec::new();
+        let read = std::fs::File::open(path)
+            .and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut start));
+        path.is_file() && read.is_ok_and(|count| count > 0) && MAGIC.as_bytes().starts_with(&start)
+    }
+
+    /// Writes the whole file, or else nothing.
+    pub fn write(path: &Path, description: &Description, seen: &Snapshot) -> Result<(), DumpError> {
+        let file = |source: &Source| File {
+            name: crate::case::file_name(source),
+            text: source.text().into(),
+        };
+        let contents = Contents {
+            state: seen.state.to_string(),
+            stepped: seen.stepped,
+            signature: seen.signature.to_string(),
+            inputs: seen.inputs.to_string(),
+            cycle: seen.cycle,
+            trace: seen.trace.iter().map(ToString::to_string).collect(),
+            chip: file(description.chip_file()),
+            design: file(description.design_file()),
+        };
+        let write = || {
+            let body = serde_json::to_string_pretty(&contents)? + "\n";
+            let mut partial = path.as_os_str().to_owned();
+            partial.push(".partial");
+            let mut out = std::fs::File::create(&partial)?;
+            let written =
+                write!(out, "{MAGIC}{FORMAT} {} {}\n{body}", body.len(), checksum(body.as_bytes()));
+            let done = written
+                .and_then(|()| out.sync_all())
+                .and_then(|()| std::fs::rename(&partial, path));
+            done.inspect_err(|_| drop(std::fs::remove_file(&partial)))
+        };
+        let help = "check the folder and the disk; the chip is still stopped, so capture it again";
+        write().map_err(|error| DumpError {
+            path: path.into(),
+            cause: format!("cannot be written: {error}"),
+            help,
+        })
+    }
+
+    /// Reads and checks a dump.
+    pub fn read(path: &Path) -> Result<Self, DumpError> {
+        let fail = |cause: String, help| DumpError { path: path.into(), cause, help };
+        let damaged = |cause: String| fail(cause, "copy it again from where it was captured");
+        if !Self::is_dump(path) {
+            let cause = path.metadata().map_or_else(
+                |error| format!("cannot be read: {error}"),
+                |_| "this is no crash dump".into(),
+            );
+            return Err(fail(
+                cause,
+                "name dumps that `backscan capture` wrote, or a design and its traces",
+            ));
+        }
+        let bytes =
+            std::fs::read(path).map_err(|error| damaged(format!("cannot be read: {error}")))?;
+
+        let end = bytes.iter().position(|&byte| byte == b'\n');
+        let (header, body) = bytes.split_at(
+            end.ok_or_else(|| damaged("it is truncated within its first line".into()))? + 1,
+        );
+        let header = String::from_utf8_lossy(header);
+        let (length, sum) = match header.split_whitespace().collect::<Vec<_>>()[..] {
+            [_, format, ..] if format.parse().is_ok_and(|format: u32| format > FORMAT) => {
+                return Err(fail(
+                    format!("it has format {format}, which is newer than this program"),
+                    "upgrade Backscan",
+                ));
+            }
+            [_, format, length, sum] if format.parse() == Ok(FORMAT) => {
+                (length.parse().unwrap_or(0), sum)
+            }
+            _ => return Err(damaged("its first line is damaged".into())),
+        };
+        if body.len() < length {
+            return Err(damaged(format!(
+                "it is truncated: {} of {length} bytes are there",
+                body.len()
+            )));
+        }
+        if checksum(body) != sum {
+            return Err(damaged("it is damaged: the checksum is wrong".into()));
+        }
+        Self::parse(body).map_err(|cause| damaged(format!("it is damaged: {cause}")))
+    }
+
+    /// The cycles that the trace buffer, the signature and the scan cover together.
+    pub fn record(&self) -> Record {
+        let (chip, seen) = (&self.description, &self.snapshot);
+        let (flops, no_inputs) = (seen.state.width(), Inputs::unknown(seen.inputs.width()));
+        let traced = |row: &backscan_trace::Cube<_>| {
+            State::from_literals(flops, row.literals().map(|(c, bit)| (chip.traced()[c], bit)))
+        };
+        let mut cycles: Vec<(State, Inputs)> =
+            seen.trace.iter().map(|row| (traced(row), no_inputs.clone())).collect();
+
+        // In cycle 0 the signature is rubbish. If the block cannot tell, the state has to.
+        let reset: State = chip.circuit().flops().iter().map(|flop| flop.reset).collect();
+        let knows = chip.register_with(backscan_chip::Bit::Stepped).is_some();
+        let has_stepped = seen.stepped
+            || !cycles.is_empty()
+            || seen.cycle.map_or(!knows && !reset.meets(&seen.state), |c| c > 0);
+        if has_stepped {
+            let (traced, _) = cycles.pop().unwrap_or((State::unknown(flops), no_inputs.clone()));
+            cycles.push((
+                State::from_literals(flops, traced.literals().chain(seen.signature.literals())),
+                seen.inputs.clone(),
+            ));
+        }
+        let before = cycles.len() as u64;
+        let mut record =
+            Record::of_states(cycles.into_iter().chain([(seen.state.clone(), no_inputs)]));
+        record.first_cycle = seen.cycle.map_or(0, |cycle| cycle.saturating_sub(before));
+        // A counter may have wrapped round; a buffer that has not cannot lie.
+        record.from_reset = seen.trace.len() < chip.trace_depth();
+        record
+    }
+
+    fn parse(body: &[u8]) -> Result<Self, String> {
+        let Contents { state, stepped, signature, inputs, cycle, trace, chip, design } =
+            serde_json::from_slice(body).map_err(|error| error.to_string())?;
+        let description = Description::from_sources(
+            Source::new(chip.name, chip.text),
+            Source::new(design.name, design.text),
+        );
+        let description = description.map_err(|error| error.to_string())?;
+        let circuit = description.circuit();
+        let snapshot = Snapshot {
+            state: cube(&state, circuit.flops().len())?,
+            stepped,
+            before_crash: false,
+            signature: cube(&signature, circuit.flops().len())?,
+            inputs: cube(&inputs, circuit.inputs().len())?,
+            cycle: cycle.filter(|&cycle| cycle < u64::MAX / 2),
+            trace: trace
+                .iter()
+                .map(|row| cube(row, description.traced().len()))
+                .collect::<Result<_, _>>()?,
+        };
+        Ok(Self { description, snapshot })
+    }
+}
+
+fn checksum(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
