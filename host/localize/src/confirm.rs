@@ -11,11 +11,14 @@ use backscan_sim::LaneSet;
 
 use crate::correction::{Corrections, Next};
 use crate::defect::Defect;
+use crate::search::Study;
 use crate::thread::{Fit, Run};
 use crate::window::Scene;
 
 /// The single defects in one MaxSAT problem.
 const BATCH: usize = 4 * LaneSet::WIDTH;
+/// After so many candidates in a row could not be decided, the rest are kept untried.
+const MAX_UNDECIDED: usize = 4;
 /// The most sets of several defects that are listed.
 const MAX_SETS: usize = 5000;
 
@@ -33,18 +36,29 @@ enum Status {
     Kept(Standing),
 }
 
-/// The places of the defects that fit a trace alone. `healthy` is a fault-free start of a run.
-pub(crate) fn singles(scene: &Scene, defects: &[Defect], healthy: &Run) -> Vec<(usize, Standing)> {
-    let passing = defects.chunks(LaneSet::WIDTH).flat_map(|batch| {
-        let lanes = scene.not_refuted(batch);
-        (0..batch.len()).map(move |lane| lanes.contains(lane))
-    });
-    let (places, defects): (Vec<usize>, Vec<Defect>) = defects
-        .iter()
-        .enumerate()
-        .zip(passing)
-        .filter_map(|((place, &d), passes)| passes.then_some((place, d)))
-        .unzip();
+/// The places of the defects that fit a trace alone.
+pub(crate) fn singles(
+    Study { scene, span, healthy }: &Study,
+    defects: &[Defect],
+) -> Vec<(usize, Standing)> {
+    let screen = |places: &[usize], end: usize| -> Vec<usize> {
+        let passing = places.chunks(LaneSet::WIDTH).flat_map(|places| {
+            let lanes =
+                scene.not_refuted(&Vec::from_iter(places.iter().map(|&place| defects[place])), end);
+            (0..places.len()).filter(move |&lane| lanes.contains(lane)).map(|lane| places[lane])
+        });
+        passing.collect()
+    };
+    // Where too much is unknown for simulation to refute much at the contradiction, it will not later.
+    let near = span.as_ref().map_or(0, |span| scene.len().min(span.end + 1));
+    let mut places = screen(&Vec::from_iter(0..defects.len()), near);
+    if places.len() <= BATCH
+        || 2 * places.len() < defects.len()
+        || scene.is_determined(0..scene.len())
+    {
+        places = screen(&places, scene.len());
+    }
+    let defects: Vec<Defect> = places.iter().map(|&place| defects[place]).collect();
 
     let mut sieve = Sieve {
         scene,
@@ -52,6 +66,7 @@ pub(crate) fn singles(scene: &Scene, defects: &[Defect], healthy: &Run) -> Vec<(
         statuses: vec![Status::Open; defects.len()],
         defects: &defects,
         window: None,
+        undecided_in_a_row: 0,
     };
     for first in (0..defects.len()).step_by(BATCH) {
         sieve.settle(first..defects.len().min(first + BATCH));
@@ -75,12 +90,13 @@ struct Sieve<'s> {
     statuses: Vec<Status>,
     /// The cycles that have ruled candidates out so far.
     window: Option<Range<usize>>,
+    undecided_in_a_row: usize,
 }
 
 impl Sieve<'_> {
     fn settle(&mut self, batch: Range<usize>) {
         let mut proposer = self.proposer(batch.clone());
-        while !self.scene.is_stopping() {
+        while !self.has_given_up() {
             let Some(first) = self.open(batch.clone()).next() else { return };
             let place = match proposer.as_mut().map(|(problem, places)| (problem.next(), places)) {
                 Some((Next::Set(set), places)) => places[set[0]],
@@ -112,7 +128,7 @@ impl Sieve<'_> {
     fn proposer(&self, batch: Range<usize>) -> Option<(Corrections, Vec<usize>)> {
         let places: Vec<usize> = self.open(batch).collect();
         let defects: Vec<Defect> = places.iter().map(|&place| self.defects[place]).collect();
-        let window = self.window.clone().filter(|_| defects.len() > 1)?;
+        let window = self.window.clone().filter(|_| defects.len() > 1 && !self.has_given_up())?;
         Some((Corrections::new(&[(self.scene, window)], &defects, 1)?, places))
     }
 
@@ -123,7 +139,10 @@ impl Sieve<'_> {
             Defect::Once(_, cycle) => self.healthy.prefix(cycle),
             Defect::Permanent(_) | Defect::Wild(_) => Run::default(),
         };
-        match self.scene.thread(&[defect], &mut run, self.scene.len()) {
+        let fit = self.scene.thread(&[defect], &mut run, self.scene.len());
+        self.undecided_in_a_row =
+            if let Fit::Undecided = fit { self.undecided_in_a_row + 1 } else { 0 };
+        match fit {
             Fit::Found => {
                 self.statuses[place] = Status::Kept(Standing::Confirmed);
                 self.share(defect, &run);
@@ -155,6 +174,10 @@ impl Sieve<'_> {
             }
             self.mark(confirmed, Status::Kept(Standing::Confirmed));
         }
+    }
+
+    fn has_given_up(&self) -> bool {
+        self.undecided_in_a_row >= MAX_UNDECIDED || self.scene.is_stopping()
     }
 
     fn open(&self, places: Range<usize>) -> impl Iterator<Item = usize> {

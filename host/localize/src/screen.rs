@@ -11,21 +11,22 @@ use crate::thread::Run;
 use crate::window::Scene;
 
 impl Scene<'_> {
-    /// Those of at most 256 defects under which no value surely contradicts the trace.
-    pub(crate) fn not_refuted(&self, batch: &[Defect]) -> LaneSet {
-        self.simulate(batch, None, |value, bit| !value.equal_to(!bit)).unwrap_or(LaneSet::ALL)
+    /// Those of at most 256 defects under which no value surely contradicts the trace before `end`.
+    pub(crate) fn not_refuted(&self, batch: &[Defect], end: usize) -> LaneSet {
+        self.simulate(batch, end, None, |value, bit| !value.equal_to(!bit)).unwrap_or(LaneSet::ALL)
     }
 
     /// Those of at most 256 defects under which a run's start and inputs give the whole trace. The
     /// run must be free of faults up to the cycle in which the first of them acts.
     pub(crate) fn confirmed_by(&self, batch: &[Defect], run: &Run) -> LaneSet {
-        self.simulate(batch, Some(run), Lanes::equal_to).unwrap_or(LaneSet::NONE)
+        self.simulate(batch, self.len(), Some(run), Lanes::equal_to).unwrap_or(LaneSet::NONE)
     }
 
     /// `None` if the work is being stopped.
     fn simulate(
         &self,
         batch: &[Defect],
+        end: usize,
         run: Option<&Run>,
         passes: fn(Lanes, bool) -> LaneSet,
     ) -> Option<LaneSet> {
@@ -46,7 +47,7 @@ impl Scene<'_> {
             None => self.circuit.flops().iter().map(|_| Logic::Unknown.into()).collect(),
         };
         let mut frame = Frame::default();
-        for cycle in first..self.len() {
+        for cycle in first..end {
             let Some(known) = self.known(cycle, reach).filter(|_| alive != LaneSet::NONE) else {
                 return Some(LaneSet::NONE);
             };

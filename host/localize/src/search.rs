@@ -69,7 +69,7 @@ pub(crate) struct Study<'a> {
     /// The cycles in which a fault must have acted, if there is a contradiction.
     pub(crate) span: Option<Range<usize>>,
     /// A fault-free run, as far as one has been found.
-    healthy: Run,
+    pub(crate) healthy: Run,
 }
 
 /// Localises the fault that all of `records` show. Setting `stop` ends the work early.
@@ -133,18 +133,14 @@ impl Study<'_> {
             return Some(Vec::new());
         };
         // If all is known going forward, simulation is exact, and needs no help from behind.
-        let is_open = |cycle: usize| {
-            !scene.forward.get(cycle).is_some_and(|s| s.is_full())
-                || !scene.record.cycles[cycle].inputs.is_full()
-        };
-        if !options.no_backbones && span.clone().any(is_open) {
+        if !options.no_backbones && !scene.is_determined(span.clone()) {
             let end = scene.len().min(span.end + span.len().max(4 * scene.window));
             span.start = scene.sweep_backward(span.start..end).unwrap_or(span.start).min(span.end);
         }
         let flips = scene.visible_flips(faults, span.clone())?;
         let defects: Vec<Defect> =
             flips.iter().map(|&(fault, cycle)| Defect::Once(faults[fault], cycle)).collect();
-        let fitting = confirm::singles(scene, &defects, &self.healthy);
+        let fitting = confirm::singles(self, &defects);
         Some(fitting.into_iter().map(|(place, standing)| (flips[place], standing)).collect())
     }
 }
@@ -217,7 +213,7 @@ impl<'a> Search<'_, 'a> {
         for study in failing_first {
             let defects: Vec<Defect> =
                 left.iter().map(|&(class, _)| defect(faults[class])).collect();
-            let fitting = confirm::singles(&study.scene, &defects, &study.healthy).into_iter();
+            let fitting = confirm::singles(study, &defects).into_iter();
             left = fitting
                 .map(|(at, now)| {
                     (left[at].0, if now == Standing::Confirmed { left[at].1 } else { now })

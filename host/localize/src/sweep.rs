@@ -49,10 +49,7 @@ impl Scene<'_> {
 
             if next.is_some() && (end % self.stride() == 0 || end == self.len()) {
                 let cycles = end.saturating_sub(self.window)..end;
-                if cycles
-                    .clone()
-                    .any(|c| !self.forward[c].is_full() || !self.record.cycles[c].inputs.is_full())
-                {
+                if !self.is_determined(cycles.clone()) {
                     let known = |c: usize| {
                         if c == end { next.clone() } else { Some(self.forward[c].clone()) }
                     };

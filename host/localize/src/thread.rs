@@ -85,7 +85,9 @@ impl Scene<'_> {
             (&unrolled.states[..=keep - first], &unrolled.inputs[..keep - first]);
         states.iter().for_each(|state| formula.watch(&state.raw));
         inputs.iter().for_each(|inputs| formula.watch(&inputs.raw));
-        let outcome = formula.solve(&[], MAX_CONFLICTS);
+        let guess = if first == 0 { self.first_sightings() } else { State::unknown(0) };
+        let wishes = guess.literals().map(|(flop, bit)| states[0][flop].equals(bit));
+        let outcome = solve_wishing(&mut formula, wishes.collect());
         if outcome == Outcome::Satisfiable {
             run.states.splice(
                 first.min(run.states.len())..,
@@ -94,5 +96,28 @@ impl Scene<'_> {
             run.inputs.splice(first.., inputs.iter().map(|inputs| formula.values(inputs)));
         }
         outcome
+    }
+
+    /// Each flop's first observed value: the best guess at its start, since many flops just hold.
+    fn first_sightings(&self) -> State {
+        let latest_first = self.record.cycles.iter().rev();
+        State::from_literals(
+            self.circuit.flops().len(),
+            latest_first.flat_map(|sample| sample.state.literals()),
+        )
+    }
+}
+
+/// Solves with as many of `wishes` true as come easily.
+fn solve_wishing(formula: &mut Formula, mut wishes: Vec<Signal>) -> Outcome {
+    loop {
+        let outcome = formula.solve(&wishes, MAX_CONFLICTS);
+        let count = wishes.len();
+        if outcome == Outcome::Unsatisfiable {
+            wishes.retain(|&wish| !formula.is_in_core(wish));
+        }
+        if wishes.len() == count {
+            return outcome;
+        }
     }
 }

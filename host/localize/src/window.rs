@@ -14,8 +14,8 @@ use index_vec::IndexVec;
 
 use crate::defect::{Defect, model};
 
-/// No formula grows past this many nodes, which take about a gigabyte in the solver.
-const MAX_NODES: usize = 3_000_000;
+/// No formula grows past this.
+const MAX_BYTES: usize = 1 << 30;
 /// A call that needs more is left undecided, and its faults stay suspects.
 pub(crate) const MAX_CONFLICTS: u32 = 50_000;
 
@@ -70,6 +70,15 @@ impl<'a> Scene<'a> {
 
     pub(crate) fn is_stopping(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
+    }
+
+    /// Whether simulation has nothing unknown in these cycles, as far as the forward sweep has come.
+    pub(crate) fn is_determined(&self, cycles: Range<usize>) -> bool {
+        let is_full = |cycle: usize| {
+            self.forward.get(cycle).is_none_or(State::is_full)
+                && self.record.cycles[cycle].inputs.is_full()
+        };
+        !self.forward.is_empty() && cycles.into_iter().all(is_full)
     }
 
     /// The flops that the trace itself shows in a cycle.
@@ -145,7 +154,7 @@ impl<'a> Scene<'a> {
         let (mut unrolled, mut frame) =
             (Unrolled { states: Vec::new(), inputs: Vec::new() }, Frame::default());
         for cycle in cycles.clone() {
-            if formula.size() > MAX_NODES || self.is_stopping() {
+            if formula.bytes() > MAX_BYTES || self.is_stopping() {
                 return None;
             }
             pin(formula, &mut state, cycle);

@@ -65,6 +65,7 @@ struct Node {
 pub struct Formula {
     solver: Box<dyn Solver>,
     nodes: Vec<Node>,
+    variables: usize,
     /// Nodes that have a literal and no clauses yet.
     undefined: Vec<(Lit, Operation)>,
 }
@@ -79,12 +80,12 @@ impl Formula {
         let truth = solver.variable();
         solver.add_clause(&[truth]);
         let truth = Node { operation: Operation::Free, readers: 0, literal: Some(truth) };
-        Self { solver, nodes: vec![truth], undefined: Vec::new() }
+        Self { solver, nodes: vec![truth], variables: 1, undefined: Vec::new() }
     }
 
-    /// The number of nodes, a measure of its memory.
-    pub fn size(&self) -> usize {
-        self.nodes.len()
+    /// Roughly the memory that it takes. A node costs twenty times as much once the solver has it.
+    pub fn bytes(&self) -> usize {
+        size_of::<Node>() * (self.nodes.len() + 20 * self.variables)
     }
 
     /// A signal that depends on no other.
@@ -164,6 +165,7 @@ impl Formula {
         let node = &mut self.nodes[signal.node()];
         let literal = *node.literal.get_or_insert_with(|| {
             let literal = self.solver.variable();
+            self.variables += 1;
             self.undefined.push((literal, node.operation));
             literal
         });
