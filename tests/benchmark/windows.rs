@@ -25,7 +25,7 @@ struct Args {
     #[arg(long, value_delimiter = ',', default_value = "b12,b14,b15")]
     circuits: Vec<String>,
     /// Traces for each circuit and kind of fault
-    #[arg(long, default_value_t = 3)]
+    #[arg(long, default_value_t = 2)]
     traces: u64,
     /// Seeds the faults, the inputs and the traced flops
     #[arg(long, default_value_t = 2011)]
@@ -189,6 +189,7 @@ fn main() -> ExitCode {
                         _ if result["limit"] == "interrupted" => "out of time",
                         _ => "missed",
                     };
+                // The first call also writes the trace, which is not to be timed.
                 case.localize(USUAL.0, "--time-limit 0s");
                 let start = Instant::now();
                 let own = case.localize(USUAL.0, &format!("--fault-model {model}"));

@@ -101,11 +101,11 @@ fn a_crash_that_only_a_pin_shows_is_not_run_over_unasked() {
 #[test]
 fn a_dump_of_format_1_opens() {
     let sandbox = sandbox();
-    sandbox.write("old.dump", FIXTURE);
-    assert!(
-        suspect_names(&sandbox.run("localize old.dump --fault-model stuck-at --json").json())
-            .contains("crc_tap/1")
-    );
+    for text in [FIXTURE.into(), format!("\u{feff}{}\r\n", FIXTURE.replace('\n', "\r\n"))] {
+        sandbox.write("old.dump", text);
+        let result = sandbox.run("localize old.dump --fault-model stuck-at --json").json();
+        assert!(suspect_names(&result).contains("crc_tap/1"));
+    }
 }
 
 #[test]
@@ -113,7 +113,7 @@ fn a_dump_that_cannot_be_used_gets_its_cause() {
     let sandbox = sandbox();
     for (text, expected) in [
         (&FIXTURE[..FIXTURE.len() / 2], "it is truncated: "),
-        (&FIXTURE[..FIXTURE.len() - 1], "it is truncated: "),
+        (&FIXTURE[..FIXTURE.len() - 2], "it is truncated: "),
         (&FIXTURE[..9], "it is truncated within its first line"),
         (&FIXTURE.replace("XNOR", "NAND"), "the checksum is wrong"),
         (&FIXTURE.replace("backscan-dump 1", "backscan-dump 2"), "format 2, which is newer"),

@@ -51,6 +51,9 @@ fn a_vcd_holds_the_same_values_at_the_rising_edges() {
         sandbox.run(&format!("simulate design.bench --stimulus in.csv --out {out}")).success();
     }
     assert_eq!(sampled(&sandbox.read("out.vcd")), sandbox.read("out.csv"));
+
+    sandbox.run("simulate design.bench --stimulus out.vcd --out again.csv").success();
+    assert_eq!(sandbox.read("again.csv"), sandbox.read("out.csv"));
 }
 
 /// A VCD of ours as a CSV, sampled at the rising edges of its last signal.

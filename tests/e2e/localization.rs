@@ -203,6 +203,17 @@ fn a_net_that_icarus_forced_is_found_in_its_vcd_and_its_fst() {
 }
 
 #[test]
+fn a_vcd_saved_on_windows_with_a_stray_time_still_gives_clean_json() {
+    let sandbox = receiver();
+    icarus_waveform(&sandbox, "", "run.vcd");
+    sandbox.write(
+        "odd.vcd",
+        format!("\u{feff}{}#7\r\n", sandbox.read("run.vcd").replace('\n', "\r\n")),
+    );
+    assert_eq!(localize(&sandbox, "odd.vcd")["traces"][0]["cycles"]["end"], 200);
+}
+
+#[test]
 fn restored_values_are_true_and_the_suspect_cycles_are_marked() {
     let (sandbox, design) = (receiver(), Design::parse(RECEIVER));
     for (fault, model) in [

@@ -1,4 +1,4 @@
-//! The project's chores: `cargo xtask test`, `lint`, `firmware` and `bench`.
+//! The project's chores: `cargo xtask test`, `lint`, `firmware` and the benchmarks.
 
 mod firmware;
 mod packages;

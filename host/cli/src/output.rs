@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
+use std::os::fd::AsFd;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -37,6 +38,16 @@ pub(crate) fn say(text: impl Display) -> Result<()> {
 pub(crate) fn note(text: impl Display) {
     // There is nowhere left to report that this failed.
     let _ = writeln!(io::stderr(), "{text}");
+}
+
+/// Sends to standard error whatever `work` prints: wellen prints its warnings among our results.
+pub(crate) fn diverted<T>(work: impl FnOnce() -> T) -> Result<T> {
+    let saved = io::stdout().as_fd().try_clone_to_owned()?;
+    rustix::stdio::dup2_stdout(io::stderr())?;
+    let result = work();
+    io::stdout().flush()?;
+    rustix::stdio::dup2_stdout(saved)?;
+    Ok(result)
 }
 
 pub(crate) fn warn(warnings: &[Diagnostic]) {

@@ -11,7 +11,7 @@ use backscan_sim::LaneSet;
 
 use crate::correction::{Corrections, Next};
 use crate::defect::Defect;
-use crate::search::Study;
+use crate::study::Study;
 use crate::thread::{Fit, Run};
 use crate::window::Scene;
 

@@ -12,14 +12,17 @@ mod defect;
 mod export;
 mod fewest;
 mod latent;
+mod options;
 mod published;
 mod result;
 mod screen;
 mod search;
+mod study;
 mod sweep;
 mod thread;
 mod window;
 
 pub use fewest::Misbehaviour;
+pub use options::{FaultModel, Method, Options};
 pub use result::{Limit, Localization, Member, Suspect};
-pub use search::{FaultModel, Method, Options, localize};
+pub use search::localize;

@@ -7,7 +7,7 @@ use backscan_netlist::{Circuit, Net};
 use backscan_sim::Fault;
 use serde::Serialize;
 
-use crate::search::Study;
+use crate::study::Study;
 use crate::{Misbehaviour, fewest};
 
 /// A class of equivalent faults or, if `together`, faults that are all present at once.

@@ -6,71 +6,18 @@ use std::sync::atomic::AtomicBool;
 
 use backscan_netlist::Circuit;
 use backscan_sim::{Fault, FaultClass, Visibility};
-use backscan_solve::Backend;
 use backscan_trace::Record;
 
 use crate::confirm::{self, Standing};
 use crate::defect::Defect;
-use crate::latent::Flip;
 use crate::published::{self, Carry};
-use crate::thread::{Fit, Run};
+use crate::study::Study;
 use crate::window::Scene;
-use crate::{Limit, Localization, Member, Suspect};
+use crate::{FaultModel, Limit, Localization, Member, Method, Options, Suspect};
 
 /// A window sizes itself to about so many nets, within these numbers of cycles.
 const WINDOW_NETS: usize = 40_000;
 const WINDOW_CYCLES: Range<usize> = 2..16;
-
-/// The choices of one localisation.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Options {
-    /// What to look for.
-    pub model: FaultModel,
-    /// The algorithm.
-    pub method: Method,
-    /// The cycles in a window, if it is not to size itself.
-    pub window: Option<usize>,
-    /// Carry nothing from one window to the next.
-    pub no_backbones: bool,
-    /// The SAT solver.
-    pub solver: Backend,
-}
-
-/// What may be wrong.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum FaultModel {
-    /// One gate's output is inverted in one cycle. In several traces it is the same gate.
-    #[default]
-    Flip,
-    /// One flop takes the wrong value in one cycle. In several traces it is the same flop.
-    Upset,
-    /// One stuck-at fault.
-    StuckAt,
-    /// At most so many gates do anything, at any time.
-    Any(usize),
-}
-
-/// How to localise.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// Sweeps both ways, and confirms each candidate against the whole trace.
-    #[default]
-    Confirmed,
-    /// The baseline, which can miss the real fault. It looks at the first trace only.
-    Published,
-}
-
-/// One trace, and what the fault-free design makes of it.
-pub(crate) struct Study<'a> {
-    pub(crate) scene: Scene<'a>,
-    /// The cycles in which a fault must have acted, if there is a contradiction.
-    pub(crate) span: Option<Range<usize>>,
-    /// A fault-free run, as far as one has been found.
-    pub(crate) healthy: Run,
-}
 
 /// Localises the fault that all of `records` show. Setting `stop` ends the work early.
 pub fn localize<'a>(
@@ -98,8 +45,7 @@ pub fn localize<'a>(
         Search { classes: &classes, studies: Vec::new(), suspects: Vec::new(), limit: None };
     match options.method {
         Method::Confirmed => {
-            search.studies =
-                scenes.map(|scene| Study { scene, span: None, healthy: Run::default() }).collect();
+            search.studies = scenes.map(Study::new).collect();
             search.confirmed(options);
         }
         Method::Published => scenes.take(1).for_each(|scene| search.published(scene, options)),
@@ -107,42 +53,6 @@ pub fn localize<'a>(
     let is_stopped = search.studies.iter().any(|study| study.scene.is_stopping());
     let limit = if is_stopped { Some(Limit::Interrupted) } else { search.limit };
     Localization::new(circuit, search.studies, search.suspects, limit)
-}
-
-impl Study<'_> {
-    /// Tells whether it is certain that there is, or is not, a contradiction.
-    fn detect(&mut self, options: &Options) -> bool {
-        let scene = &mut self.scene;
-        self.span = match options.no_backbones {
-            true => scene.first_contradictory_window(),
-            false => scene.sweep_forward().map(|end| 0..end),
-        };
-        // A contradiction that the sweep has missed, or found late, shows when a run is threaded.
-        let end = self.span.as_ref().map_or(scene.len(), |span| span.end.saturating_sub(1));
-        let fit = scene.thread(&[], &mut self.healthy, end);
-        if let Fit::Impossible(cycles) = &fit {
-            self.span = Some(0..cycles.end);
-        }
-        self.span = self.span.take().map(|span| scene.narrow(span));
-        self.span.is_some() || matches!(fit, Fit::Found)
-    }
-
-    /// The flips that fit this trace, as places in `faults` and cycles. `None` if stopped early.
-    fn flips(&mut self, faults: &[Fault], options: &Options) -> Option<Vec<(Flip, Standing)>> {
-        let (Some(span), scene) = (&mut self.span, &mut self.scene) else {
-            return Some(Vec::new());
-        };
-        // If all is known going forward, simulation is exact, and needs no help from behind.
-        if !options.no_backbones && !scene.is_determined(span.clone()) {
-            let end = scene.len().min(span.end + span.len().max(4 * scene.window));
-            span.start = scene.sweep_backward(span.start..end).unwrap_or(span.start).min(span.end);
-        }
-        let flips = scene.visible_flips(faults, span.clone())?;
-        let defects: Vec<Defect> =
-            flips.iter().map(|&(fault, cycle)| Defect::Once(faults[fault], cycle)).collect();
-        let fitting = confirm::singles(self, &defects);
-        Some(fitting.into_iter().map(|(place, standing)| (flips[place], standing)).collect())
-    }
 }
 
 struct Search<'s, 'a> {
@@ -270,7 +180,7 @@ impl<'a> Search<'_, 'a> {
         let sets = contradiction
             .map(|found| found.corrections(&scene, &defects, most))
             .unwrap_or_default();
-        self.studies.push(Study { scene, span, healthy: Run::default() });
+        self.studies.push(Study { span, ..Study::new(scene) });
         for set in sets {
             let when =
                 if let Defect::Once(_, cycle) = defects[set[0]] { Some((0, cycle)) } else { None };

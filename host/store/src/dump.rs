@@ -53,12 +53,15 @@ struct File {
 }
 
 impl Dump {
-    /// Whether a file starts like a dump, even if it is cut short within that.
+    /// Whether a file starts like a dump, in any encoding, even if it is cut short within that.
     pub fn is_dump(path: &Path) -> bool {
         let mut start = Vec::new();
-        let read = std::fs::File::open(path)
-            .and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut start));
-        path.is_file() && read.is_ok_and(|count| count > 0) && MAGIC.as_bytes().starts_with(&start)
+        // Looking into a pipe would use its bytes up.
+        let file = path.is_file().then(|| std::fs::File::open(path).ok()).flatten();
+        let is_read = file
+            .is_some_and(|file| file.take(2 * MAGIC.len() as u64).read_to_end(&mut start).is_ok());
+        start.retain(|byte| (1..0x80).contains(byte));
+        is_read && !start.is_empty() && start.iter().zip(MAGIC.bytes()).all(|(&a, b)| a == b)
     }
 
     /// Writes the whole file, or else nothing.
@@ -111,14 +114,15 @@ impl Dump {
                 "name dumps that `backscan capture` wrote, or a design and its traces",
             ));
         }
-        let bytes =
-            std::fs::read(path).map_err(|error| damaged(format!("cannot be read: {error}")))?;
+        let source = Source::read(path).map_err(|error| damaged(error.to_string()))?;
 
-        let end = bytes.iter().position(|&byte| byte == b'\n');
-        let (header, body) = bytes.split_at(
-            end.ok_or_else(|| damaged("it is truncated within its first line".into()))? + 1,
-        );
-        let header = String::from_utf8_lossy(header);
+        // Mail and version control change line ends, which the checksum need not mind.
+        let (header, rest) = source
+            .text()
+            .split_once('\n')
+            .ok_or_else(|| damaged("it is truncated within its first line".into()))?;
+        let lines = rest.lines().map(str::trim_end).filter(|line| !line.is_empty());
+        let body = &lines.flat_map(|line| [line, "\n"]).collect::<String>().into_bytes();
         let (length, sum) = match header.split_whitespace().collect::<Vec<_>>()[..] {
             [_, format, ..] if format.parse().is_ok_and(|format: u32| format > FORMAT) => {
                 return Err(fail(

@@ -3,13 +3,14 @@
 //! A value that changes at the very time stamp of an edge belongs to the next cycle.
 
 use std::collections::HashSet;
+use std::io::{Cursor, ErrorKind};
 use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
 
 use backscan_netlist::{Logic, Net};
 use backscan_source::{Diagnostic, Source};
 use wellen::simple::Waveform;
-use wellen::{Hierarchy, LoadOptions, SignalRef, SignalValueRef, TimeTableIdx, Var};
+use wellen::{Hierarchy, SignalRef, SignalValueRef, TimeTableIdx, Var, WellenError};
 
 use crate::names::list;
 use crate::{Cube, Trace};
@@ -58,13 +59,24 @@ pub(crate) fn read(
         Ok(_) => {}
     }
 
+    let is_vcd = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("vcd"));
+    let text = is_vcd.then(|| Source::read(path)).transpose()?.map(Source::into_text);
+
     // wellen panics on some damaged files. That is caught, and must not be printed either.
     let hook = panic::take_hook();
     panic::set_hook(Box::new(|_| {}));
     let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
-        let options = LoadOptions { multi_thread: false, ..LoadOptions::default() };
-        let waveform = wellen::simple::read_with_options(path, &options)
-            .map_err(|error| damaged(error.to_string()))?;
+        let waveform = match text {
+            Some(text) => wellen::simple::read_from_reader(Cursor::new(text)),
+            None => wellen::simple::read(path),
+        };
+        let waveform = waveform.map_err(|error| match error {
+            WellenError::Io(cause) if cause.kind() == ErrorKind::NotFound => {
+                damaged("its writer did not finish it, and there is no .hier file beside it".into())
+            }
+            WellenError::Io(cause) => damaged(cause.to_string()),
+            other => damaged(other.to_string()),
+        })?;
         sample(waveform, file, sampling, net)
     }));
     panic::set_hook(hook);

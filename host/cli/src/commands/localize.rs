@@ -146,7 +146,7 @@ impl AnalysisOptions {
 
 pub(crate) fn run(args: &Args) -> Result<()> {
     let options = args.analysis.options()?;
-    let (circuit, mut records) = load(args)?;
+    let (circuit, mut records) = output::diverted(|| load(args))??;
     let traces = &args.files[args.files.len() - records.len()..];
     ensure!(
         options.method != Method::Published || records.len() == 1,

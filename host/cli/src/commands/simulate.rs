@@ -7,8 +7,7 @@ use anyhow::{Result, bail};
 use backscan_netlist::{Circuit, Driver};
 use backscan_report::counted;
 use backscan_sim::Simulator;
-use backscan_source::Source;
-use backscan_trace::{CsvWriter, Record, Sample, TraceWriter, VcdWriter};
+use backscan_trace::{CsvWriter, Sample, TraceWriter, VcdWriter};
 use serde::Serialize;
 
 use crate::design::{self, DesignOptions};
@@ -22,7 +21,7 @@ use crate::output::{self, Format};
 pub(crate) struct Args {
     /// A .bench netlist
     design: PathBuf,
-    /// A CSV trace of the inputs
+    /// A trace of the inputs: CSV, or VCD or FST with a clock called clk
     #[arg(long, value_name = "TRACE")]
     stimulus: PathBuf,
     /// The trace to write: VCD if it ends in .vcd, else CSV
@@ -54,16 +53,17 @@ impl fmt::Display for Summary {
 
 pub(crate) fn run(args: &Args) -> Result<()> {
     let circuit = &args.design_options.read(&args.design)?.1.circuit;
-    let source = Source::read(&args.stimulus)?;
-    let stimulus = Record::from_csv(&source, circuit)?;
-    output::warn(&stimulus.warnings);
+    let stimulus = design::stimulus(&args.stimulus, circuit)?;
 
     let mut simulator = Simulator::new(circuit, &design::faults(&args.inject, circuit)?);
     if args.load_state {
         simulator.load(&stimulus.cycles[0].state);
     } else if !stimulus.cycles[0].state.meets(&simulator.state()) {
-        let warning = source.about("the first row is not the reset state; simulating from reset");
-        output::warn(&[warning.help("pass --load-state to start from that row")]);
+        output::note(format_args!(
+            "warning: the first row of {} is not the reset state; simulating from reset\n  \
+             help: pass --load-state to start from that row",
+            args.stimulus.display()
+        ));
     }
 
     let extension = args.out.extension().unwrap_or_default().to_ascii_lowercase();

@@ -6,8 +6,6 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use backscan_bench::virtual_bench::{BitbangServer, PtyServer, Silicon, VirtualChip, Workload};
 use backscan_chip::Description;
-use backscan_source::Source;
-use backscan_trace::Record;
 
 use crate::design::{self, DesignOptions};
 use crate::{output, signals};
@@ -30,7 +28,7 @@ pub(crate) struct Args {
     /// Inject a fault, such as U34/0; repeatable
     #[arg(long, value_name = "FAULT")]
     inject: Vec<String>,
-    /// A CSV trace of the failing test's inputs; unknown ones are random
+    /// A trace of the failing test's inputs; unknown ones are random
     #[arg(long, value_name = "TRACE")]
     stimulus: Option<PathBuf>,
     /// Seeds the random inputs, and the choice of the runs that fail
@@ -71,8 +69,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     (workload.seed, workload.crash_at, workload.reproduce) =
         (args.seed, args.crash_at, args.reproduce);
     if let Some(path) = &args.stimulus {
-        let stimulus = Record::from_csv(&Source::read(path)?, chip.circuit())?;
-        output::warn(&stimulus.warnings);
+        let stimulus = design::stimulus(path, chip.circuit())?;
         workload.stimulus = stimulus.cycles.into_iter().map(|sample| sample.inputs).collect();
     }
     let virtual_chip = VirtualChip::new(&chip, &silicon, &workload)?;

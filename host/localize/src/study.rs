@@ -1,0 +1,65 @@
+//! The work on one trace: whether it needs a fault, in which cycles, and which flips fit.
+
+use std::ops::Range;
+
+use backscan_sim::Fault;
+
+use crate::Options;
+use crate::confirm::{self, Standing};
+use crate::defect::Defect;
+use crate::latent::Flip;
+use crate::thread::{Fit, Run};
+use crate::window::Scene;
+
+/// One trace, and what the fault-free design makes of it.
+pub(crate) struct Study<'a> {
+    pub(crate) scene: Scene<'a>,
+    /// The cycles in which a fault must have acted, if there is a contradiction.
+    pub(crate) span: Option<Range<usize>>,
+    /// A fault-free run, as far as one has been found.
+    pub(crate) healthy: Run,
+}
+
+impl<'a> Study<'a> {
+    pub(crate) fn new(scene: Scene<'a>) -> Self {
+        Self { scene, span: None, healthy: Run::default() }
+    }
+
+    /// Tells whether it is certain that there is, or is not, a contradiction.
+    pub(crate) fn detect(&mut self, options: &Options) -> bool {
+        let scene = &mut self.scene;
+        self.span = match options.no_backbones {
+            true => scene.first_contradictory_window(),
+            false => scene.sweep_forward().map(|end| 0..end),
+        };
+        // A contradiction that the sweep has missed, or found late, shows when a run is threaded.
+        let end = self.span.as_ref().map_or(scene.len(), |span| span.end.saturating_sub(1));
+        let fit = scene.thread(&[], &mut self.healthy, end);
+        if let Fit::Impossible(cycles) = &fit {
+            self.span = Some(0..cycles.end);
+        }
+        self.span = self.span.take().map(|span| scene.narrow(span));
+        self.span.is_some() || matches!(fit, Fit::Found)
+    }
+
+    /// The flips that fit this trace, as places in `faults` and cycles. `None` if stopped early.
+    pub(crate) fn flips(
+        &mut self,
+        faults: &[Fault],
+        options: &Options,
+    ) -> Option<Vec<(Flip, Standing)>> {
+        let (Some(span), scene) = (&mut self.span, &mut self.scene) else {
+            return Some(Vec::new());
+        };
+        // If all is known going forward, simulation is exact, and needs no help from behind.
+        if !options.no_backbones && !scene.is_determined(span.clone()) {
+            let end = scene.len().min(span.end + span.len().max(4 * scene.window));
+            span.start = scene.sweep_backward(span.start..end).unwrap_or(span.start).min(span.end);
+        }
+        let flips = scene.visible_flips(faults, span.clone())?;
+        let defects: Vec<Defect> =
+            flips.iter().map(|&(fault, cycle)| Defect::Once(faults[fault], cycle)).collect();
+        let fitting = confirm::singles(self, &defects);
+        Some(fitting.into_iter().map(|(place, standing)| (flips[place], standing)).collect())
+    }
+}
