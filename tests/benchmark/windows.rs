@@ -36,6 +36,9 @@ struct Args {
     /// Leave the published method out
     #[arg(long)]
     no_baseline: bool,
+    /// Leave out the search for the smallest window and width
+    #[arg(long)]
+    no_smallest: bool,
     /// Cargo passes this.
     #[arg(long, hide = true)]
     bench: bool,
@@ -212,6 +215,10 @@ fn main() -> ExitCode {
                     USUAL.0,
                     &format!("--fault-model {model} --window {} {with}", USUAL.1),
                 ));
+                if args.no_smallest {
+                    println!(" {published} | | |");
+                    continue;
+                }
                 let (windows, widths) = (
                     both(WINDOWS.map(|w| (USUAL.0, w)), WINDOWS),
                     both(WIDTHS.map(|w| (w, USUAL.1)), WIDTHS),

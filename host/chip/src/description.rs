@@ -51,7 +51,7 @@ impl Tap {
     }
 
     /// The length of all instruction registers together.
-    pub fn chain_ir_length(&self) -> usize {
+    pub(crate) fn chain_ir_length(&self) -> usize {
         let all = self.toward_tdo.iter().chain(&self.toward_tdi).chain([&self.ir_length]);
         all.map(|&length| usize::from(length)).sum()
     }

@@ -102,6 +102,11 @@ impl Evidence {
         &self.asked[question]
     }
 
+    /// What came of a breakpoint on this cube, if there has been one.
+    pub(crate) fn answers_to(&self, cube: &State) -> Option<&Asked> {
+        Some(&self.asked[self.breakpoints.get_index_of(&Breakpoint::at(cube.clone()))?])
+    }
+
     /// The armed breakpoints that no trial has hit.
     pub(crate) fn misses(&self) -> impl Iterator<Item = (Question, &State)> {
         let missed = self.asked.iter_enumerated().filter(|(_, asked)| asked.is_miss());

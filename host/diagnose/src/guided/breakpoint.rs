@@ -3,6 +3,10 @@
 //! The cube starts as the signature, and is narrowed with bits of the *backbone*: those common to
 //! the whole pre-image of one hypothesis. They lose nothing of that pre-image, so a miss settles
 //! the hypothesis at this step, and a hit is most likely a predecessor.
+//!
+//! A pre-image that holds visited states would have to be cut round them, a run for each bit. So
+//! it is first asked for whole, together with the step's own state. If the chip stops at that state
+//! again, nothing else in the cube came earlier, and the predecessor lies outside it.
 
 use backscan_solve::Signal;
 use backscan_trace::State;
@@ -11,7 +15,7 @@ use super::Guided;
 use super::deduce::Charted;
 use super::shape::shape;
 use crate::Limit;
-use crate::evidence::Step;
+use crate::evidence::{Evidence, Origin, Step};
 use crate::preimage::{Depth, Preimage, Search};
 use crate::problem::{Hypotheses, Problem};
 use crate::search::Halt;
@@ -60,6 +64,15 @@ impl Guided<'_, '_> {
         let target = problem.watchable_part(&witness.state);
         let signature = problem.watchable_part(&transition.from);
         let backbone = backbone(problem, &mut preimage, &target, &signature)?;
+        let whole = backbone.join(&problem.watchable_part(&transition.to));
+        let needs_cutting = evidence.visits().any(|(_, state)| backbone.contains(state));
+        if needs_cutting
+            && !whole.is_unknown()
+            && may_ask_whole(evidence, step, leads.last_whole.as_ref(), &whole)
+        {
+            return Ok(Some(leads.last_whole.insert(whole).clone()));
+        }
+
         let guesses =
             leads.guesses.iter().map(|(state, relying)| (state, (relying & open).len() as f64));
         // When most are open, a hit is expected, and the narrowest cube makes it the right one.
@@ -67,6 +80,20 @@ impl Guided<'_, '_> {
         let visited = evidence.visits().map(|(_, state)| state);
         Ok(Some(shape(signature, &target, &backbone, guesses.collect(), visited.collect())))
     }
+}
+
+/// Only while it works: once such a cube has been hit at an earlier state, the next will be too.
+fn may_ask_whole(evidence: &Evidence, step: Step, last: Option<&State>, cube: &State) -> bool {
+    let visit = |step: Step| match evidence.step(step).origin {
+        Origin::Hit(_, visit) => Some(visit),
+        Origin::Crash | Origin::Held => None,
+    };
+    let has_worked = |cube| {
+        evidence
+            .answers_to(cube)
+            .is_some_and(|asked| asked.hits.iter().any(|&hit| visit(hit) == visit(step)))
+    };
+    visit(step).is_some() && evidence.answers_to(cube).is_none() && last.is_none_or(has_worked)
 }
 
 /// The bits of `member` that every state of the pre-image has. Each solution that differs in the

@@ -63,6 +63,7 @@ impl Guided<'_, '_> {
                 exhausted: BTreeMap::new(),
                 reached: None,
                 is_stray: false,
+                last_whole: None,
             });
             (0..visits).try_for_each(|visit| self.link(step, visit.into()))?;
             if self.search.options.prunings.invalid_faults {

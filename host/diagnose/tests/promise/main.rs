@@ -224,6 +224,30 @@ proptest! {
     }
 }
 
+/// With `q0` stuck at 1 the chip goes from reset to `1000…`. A healthy one comes there only from a
+/// state with `q0` set, whatever its twelve other flops hold. One run must rule all of those out.
+#[test]
+fn a_preimage_that_holds_its_own_state_is_not_cut_up_bit_by_bit() {
+    let others: String = (1..13).map(|n| format!("q{n} = DFF(i0)\n")).collect();
+    let text = format!("INPUT(i0)\nINPUT(i1)\nq0 = DFF(g0)\ng0 = BUF(q0)\n{others}");
+    let rig = Rig::new(&Case {
+        text,
+        fault: "g0/1".into(),
+        inputs: vec![vec![false; 2]; 3],
+        signature: 0,
+        kind: Kind::Plain,
+    });
+    let (mut chip, mut options) = (rig.chip(), Options::default());
+    options.prunings.unreachable_states = false;
+    let diagnosis = rig.diagnose(&mut chip, &options);
+    let mut refutations =
+        (0..diagnosis.classes().len()).filter_map(|class| diagnosis.refutation(class));
+    assert!(!diagnosis.fault_free_fits() && suspects(&diagnosis).contains("g0/1"));
+    assert!(
+        refutations.any(|why| matches!(why, Refutation::Impossible { not_before: Some(_), .. }))
+    );
+}
+
 /// Each pruning must pay somewhere, or its switch would mean nothing.
 #[test]
 fn each_pruning_saves_runs_or_suspects() {
