@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use backscan_sim::{Algebra, LaneSet, Lanes, Machine, Parallel, TwoValued, stuck_at_classes};
+use backscan_sim::{Algebra, FaultModel, LaneSet, Lanes, Machine, Parallel, TwoValued, Visibility};
 use backscan_source::Source;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -53,8 +53,11 @@ fn rate<A: Algebra>(
     algebra: A,
     value: fn(LaneSet) -> A::Value,
 ) -> f64 {
-    let (classes, mut rng, start) =
-        (stuck_at_classes(circuit), ChaCha8Rng::seed_from_u64(0), Instant::now());
+    let (classes, mut rng, start) = (
+        FaultModel::STUCK_AT.classes(circuit, &Visibility::RERUNS),
+        ChaCha8Rng::seed_from_u64(0),
+        Instant::now(),
+    );
     let spread = classes.iter().step_by(classes.len().div_ceil(LaneSet::WIDTH));
     let faults = spread
         .enumerate()

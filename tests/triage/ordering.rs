@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use backscan_localize::{FaultModel, Guide, Localization, Options, localize};
+use backscan_localize::{Guide, Localization, Options, localize};
 use backscan_store::Dump;
 use backscan_triage::{History, Implications};
 
@@ -70,7 +70,7 @@ impl Trial {
         let dump = Dump::read(&night.sandbox.path(&dump_name(place))).unwrap();
         let (circuit, records) = (dump.description.circuit(), [dump.record()]);
         let (mut options, never) = (Options::default(), AtomicBool::new(false));
-        options.model = FaultModel::StuckAt;
+        options.models = vec![backscan_sim::FaultModel::STUCK_AT];
         let names = |result: Localization| -> Vec<Vec<String>> {
             let name = |member: &backscan_localize::Member| member.fault.name(circuit).to_string();
             result.suspects().iter().map(|own| own.members.iter().map(name).collect()).collect()

@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use backscan_localize::{FaultModel, Options, localize};
+use backscan_localize::{Options, localize};
+use backscan_sim::FaultModel;
 use backscan_source::extension;
 use backscan_store::{Case, Dump, Recorder};
 use backscan_triage::Failure;
@@ -16,41 +17,12 @@ use crate::Skipped;
 use crate::error::shown;
 
 /// All that a result depends on, beside the file and the program.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Recipe {
     /// What to look for in dumps. A case keeps the options of its diagnosis.
-    pub model: Model,
+    pub model: FaultModel,
     /// How long one file may take. What is undecided then stays on the list.
     pub time_limit: Option<Duration>,
-}
-
-/// The models of [`FaultModel`] that have one fault.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Model {
-    /// One stuck-at fault.
-    #[default]
-    StuckAt,
-    /// One gate's output is inverted in one cycle.
-    Flip,
-    /// One flop takes the wrong value in one cycle.
-    Upset,
-    /// One gate does anything.
-    Any,
-}
-
-impl Model {
-    /// Every model.
-    pub const ALL: [Self; 4] = [Self::StuckAt, Self::Flip, Self::Upset, Self::Any];
-
-    /// As `--fault-model` takes it.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::StuckAt => "stuck-at",
-            Self::Flip => "flip",
-            Self::Upset => "upset",
-            Self::Any => "any",
-        }
-    }
 }
 
 /// The failure in a file, and the time limit if that cut the work short.
@@ -74,15 +46,10 @@ pub(crate) fn analyse(path: &Path, recipe: Recipe) -> Result<(Failure, Option<Du
     Ok((failure, recipe.time_limit.filter(|_| stop.load(Ordering::Relaxed))))
 }
 
-fn localized(path: &Path, model: Model, stop: &AtomicBool) -> Result<Failure, Box<dyn Error>> {
+fn localized(path: &Path, model: FaultModel, stop: &AtomicBool) -> Result<Failure, Box<dyn Error>> {
     let dump = Dump::read(path)?;
     let mut options = Options::default();
-    options.model = match model {
-        Model::StuckAt => FaultModel::StuckAt,
-        Model::Flip => FaultModel::Flip,
-        Model::Upset => FaultModel::Upset,
-        Model::Any => FaultModel::Any(1),
-    };
+    options.models = vec![model];
     let records = [dump.record()];
     let result = localize(dump.description.circuit(), &records, &options, stop);
     Ok(Failure::localized(&result, &records[0]))

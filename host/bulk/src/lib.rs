@@ -12,7 +12,7 @@ mod shelf;
 mod slurm;
 mod triage;
 
-pub use analysis::{Model, Recipe};
+pub use analysis::Recipe;
 pub use batch::{Batch, Loaded, Stock, Watch};
 pub use error::{BulkError, Skipped};
 pub use files::Evidence;

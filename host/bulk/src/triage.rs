@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use backscan_sim::FaultModel;
 use backscan_store::Dump;
 use backscan_triage::{Failure, History, Triage};
 
@@ -26,7 +27,11 @@ impl Loaded {
 /// cause, and each that has no suspects or cannot be read, since no other stands for it.
 pub fn exemplars(dumps: &[PathBuf]) -> Vec<usize> {
     let analyse = |path: &PathBuf| {
-        Ok(Evidence::at(path).and_then(|file| analyse(&file.path, Recipe::default())).ok())
+        Ok(Evidence::at(path)
+            .and_then(|file| {
+                analyse(&file.path, Recipe { model: FaultModel::STUCK_AT, time_limit: None })
+            })
+            .ok())
     };
     let (mut unread, mut places, mut failures) = (Vec::new(), Vec::new(), Vec::<Failure>::new());
     let mut results = local::each(dumps, None, &|_, _| (), analyse).into_iter().flatten();

@@ -6,8 +6,8 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use backscan_bulk::{Batch, Model, Recipe, Skipped, Watch};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use backscan_bulk::{Batch, Recipe, Skipped, Watch};
+use backscan_sim::FaultModel;
 
 use crate::output;
 use crate::progress::Meter;
@@ -18,19 +18,14 @@ pub(crate) struct BatchArgs {
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// The kind of defect to look for in dumps
-    #[arg(long, value_name = "MODEL", default_value = Model::default().name(), value_parser = models())]
-    fault_model: Model,
+    #[arg(long, value_name = "MODEL", default_value = "stuck-at", value_parser = crate::models::one())]
+    fault_model: FaultModel,
     /// Stop the work on a file after this long, with its result so far
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     time_limit: Option<Duration>,
     /// How many files to work on at once [default: one a core, or 100 through Slurm]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
-}
-
-fn models() -> impl TypedValueParser<Value = Model> {
-    PossibleValuesParser::new(Model::ALL.map(Model::name))
-        .map(|name| Model::ALL.into_iter().find(|model| model.name() == name).unwrap_or_default())
 }
 
 impl BatchArgs {

@@ -6,7 +6,7 @@ use anyhow::Result;
 use backscan_diagnose::{Diagnosis, TestVector};
 use backscan_netlist::Circuit;
 use backscan_report::DiagnosisReport;
-use backscan_sim::{Fault, FaultClass};
+use backscan_sim::{Fault, FaultClass, FaultModel};
 use backscan_trace::{CsvWriter, TraceWriter};
 
 use crate::output::{self, Format};
@@ -17,7 +17,7 @@ pub(crate) struct Results {
     /// Write each suspect's path to the crash into this folder, as a stimulus for `simulate`
     #[arg(long, value_name = "DIR")]
     vectors: Option<PathBuf>,
-    /// Show the evidence on a fault (U34/1), or on both faults of a net (U34); repeatable
+    /// Show the evidence on a fault (U34/1), or on all faults of a net (U34); repeatable
     #[arg(long, value_name = "FAULT")]
     explain: Vec<String>,
     /// Show the evidence on every class of faults
@@ -32,12 +32,18 @@ pub(crate) struct Results {
 
 impl Results {
     /// The faults to explain. Called before any run is spent, so that a typing error costs none.
-    pub(crate) fn questions(&self, circuit: &Circuit) -> Result<Vec<Fault>> {
-        let names = self.explain.iter().flat_map(|name| match circuit.net(name) {
-            None if name.ends_with("/0") || name.ends_with("/1") => vec![name.clone()],
-            _ => vec![format!("{name}/0"), format!("{name}/1")],
-        });
-        crate::design::faults(&names.collect::<Vec<_>>(), circuit)
+    pub(crate) fn questions(&self, models: &[FaultModel], circuit: &Circuit) -> Result<Vec<Fault>> {
+        let faults = |name: &String| match (
+            Fault::all_at(name, models, circuit),
+            Fault::parse(name, circuit),
+        ) {
+            (Ok(all), _) if circuit.net(name).is_some() => Ok(all),
+            (_, Ok(fault)) => Ok(vec![fault]),
+            (Ok(all), _) => Ok(all),
+            (Err(error), Err(_)) if !name.contains('/') => Err(error),
+            (_, Err(error)) => Err(error),
+        };
+        Ok(self.explain.iter().map(faults).collect::<Result<Vec<_>, _>>()?.concat())
     }
 
     pub(crate) fn present(
@@ -52,7 +58,7 @@ impl Results {
         }
         report.explain(questions);
         if self.explain_all {
-            report.explain(diagnosis.classes().iter().map(FaultClass::representative));
+            report.explain(diagnosis.classes().map(FaultClass::representative));
         }
         // The answer is printed even if its vectors cannot be written.
         let written = self.vectors.as_ref().map_or(Ok(()), |folder| {

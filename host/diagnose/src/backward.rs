@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
 use backscan_chip::Breakpoint;
-use backscan_sim::Simulator;
+use backscan_netlist::Logic;
+use backscan_sim::{Model, Scalar};
 use backscan_trace::State;
 
 use crate::Limit;
@@ -61,7 +62,8 @@ impl Patience {
 }
 
 pub(crate) fn reset_state(problem: &Problem, hypothesis: Hypothesis) -> State {
-    Simulator::new(problem.circuit, problem.fault(hypothesis).as_slice()).state()
+    let fault = problem.fault(hypothesis).map(|fault| (fault, Logic::One));
+    Model::new(problem.circuit, fault).reset(&mut Scalar).into_iter().collect()
 }
 
 /// The candidate predecessors of a step, or `None` if the hypothesis must be kept without them.

@@ -1,16 +1,11 @@
 //! The result of a diagnosis.
 
-use std::collections::BTreeMap;
-
 use backscan_netlist::Circuit;
-use backscan_sim::{Fault, FaultClass};
-use backscan_trace::{Inputs, State};
+use backscan_sim::{Fault, FaultClass, FaultModel};
 use serde::Serialize;
 
-use crate::evidence::{Evidence, Step};
-use crate::links::Links;
-use crate::problem::{Hypotheses, Hypothesis, Problem};
-use crate::suspects::Reason;
+use crate::findings::Findings;
+use crate::problem::{Hypothesis, Problem};
 use crate::{Refutation, Repeats, TestVector, rank, refutation, vector};
 
 /// How far a diagnosis has come.
@@ -55,6 +50,8 @@ pub enum Limit {
     Patience,
     /// A pre-image was too large or too hard.
     Solver,
+    /// There are too many bridges to examine, so they are listed by one of their nets only.
+    Pairs,
     /// The failure repeats too seldom, or no longer, for a miss to mean anything.
     Unrepeatable,
     /// The recording has no answer to the next question.
@@ -78,67 +75,96 @@ pub enum Aid {
     Probing,
 }
 
-/// Where a search ended.
-pub(crate) struct Findings {
-    pub(crate) evidence: Evidence,
-    pub(crate) links: Links,
-    /// The cycles up to the crash, if they were read one by one.
-    pub(crate) path: Vec<(State, Inputs)>,
-    /// Whether the suspects are proved to be one machine.
-    pub(crate) are_inseparable: bool,
-    pub(crate) crash: Option<Step>,
-    pub(crate) live: Hypotheses,
-    pub(crate) dropped: BTreeMap<Hypothesis, Reason>,
-    pub(crate) limit: Option<Limit>,
-    pub(crate) runs: u64,
-    pub(crate) repeats: Repeats,
-    pub(crate) chance_of_error: f64,
+/// What came of one fault model.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The model.
+    pub model: FaultModel,
+    /// How many of the suspects are its own.
+    pub suspects: usize,
+    /// Whether no limit cut its analysis short.
+    pub is_complete: bool,
+}
+
+impl Outcome {
+    /// One with these fields.
+    pub fn new(model: FaultModel, suspects: usize, is_complete: bool) -> Self {
+        Self { model, suspects, is_complete }
+    }
+}
+
+/// The suspects of one fault model.
+pub(crate) struct Examination<'a> {
+    model: FaultModel,
+    problem: Problem<'a>,
+    pub(crate) findings: Findings,
+    ranked: Vec<Hypothesis>,
+}
+
+impl<'a> Examination<'a> {
+    pub(crate) fn new(model: FaultModel, problem: Problem<'a>, findings: Findings) -> Self {
+        Self { model, ranked: rank::rank(&problem, &findings), problem, findings }
+    }
+
+    fn limit(&self) -> Option<Limit> {
+        self.findings.limit.filter(|_| !self.findings.live.is_empty())
+    }
 }
 
 /// The suspects, and the evidence for and against every fault.
 pub struct Diagnosis<'a> {
-    problem: Problem<'a>,
-    findings: Findings,
-    ranked: Vec<Hypothesis>,
+    /// At least one.
+    pub(crate) examinations: Vec<Examination<'a>>,
+    pub(crate) runs: u64,
+    pub(crate) states_seen: usize,
+    pub(crate) repeats: Repeats,
 }
 
 impl<'a> Diagnosis<'a> {
-    pub(crate) fn new(problem: Problem<'a>, findings: Findings) -> Self {
-        Self { ranked: rank::rank(&problem, &findings), problem, findings }
-    }
-
     /// The design.
     pub fn circuit(&self) -> &'a Circuit {
-        self.problem.circuit
+        self.examinations[0].problem.circuit
     }
 
     /// The answer in one word.
     pub fn verdict(&self) -> Verdict {
-        match (self.ranked.is_empty(), self.fault_free_fits()) {
-            (false, _) => Verdict::Suspects,
-            (true, true) => Verdict::Consistent,
-            (true, false) => Verdict::Unexplained,
+        match (self.suspects().len(), self.fault_free_fits()) {
+            (1.., _) => Verdict::Suspects,
+            (0, true) => Verdict::Consistent,
+            (0, false) => Verdict::Unexplained,
         }
     }
 
-    /// What cut the analysis short, if anything.
+    /// What came of each fault model.
+    pub fn outcomes(&self) -> Vec<Outcome> {
+        let outcome =
+            |own: &Examination| Outcome::new(own.model, own.ranked.len(), own.limit().is_none());
+        self.examinations.iter().map(outcome).collect()
+    }
+
+    /// What cut the analysis short, if anything. One that more runs would lift comes first.
     pub fn limit(&self) -> Option<Limit> {
-        self.findings.limit.filter(|_| !self.findings.live.is_empty())
+        let limits = self.examinations.iter().filter_map(Examination::limit);
+        limits.min_by_key(|own| matches!(own, Limit::Patience | Limit::Solver | Limit::Pairs))
     }
 
     /// What would shorten a list that more runs cannot, the likeliest first.
     pub fn would_help(&self) -> Vec<Aid> {
-        let (problem, circuit) = (&self.problem, self.circuit());
+        let (problem, circuit) = (&self.examinations[0].problem, self.circuit());
         let lacks = [
             (Aid::RecordedInputs, !problem.records_inputs && !circuit.inputs().is_empty()),
             (Aid::CycleCounter, problem.stop_cycle_bits == 0),
             (Aid::FullScan, problem.scanned.len() < circuit.flops().len()),
             (Aid::AnotherTest, true),
         ];
-        match (self.findings.live.len(), self.limit()) {
+        let count = self.suspects().len() + usize::from(self.fault_free_fits());
+        let is_one_machine =
+            |own: &Examination| own.findings.are_inseparable && own.ranked.len() == count;
+        match (count, self.limit()) {
             (0 | 1, _) => Vec::new(),
-            _ if self.findings.are_inseparable => vec![Aid::Probing],
-            (_, None | Some(Limit::Patience | Limit::Solver)) => lacks
+            _ if self.examinations.iter().any(is_one_machine) => vec![Aid::Probing],
+            (_, None | Some(Limit::Patience | Limit::Solver | Limit::Pairs)) => lacks
                 .into_iter()
                 .filter_map(|(aid, is_lacking)| is_lacking.then_some(aid))
                 .collect(),
@@ -146,59 +172,67 @@ impl<'a> Diagnosis<'a> {
         }
     }
 
-    /// Every class of the fault model.
-    pub fn classes(&self) -> &[FaultClass] {
-        &self.problem.classes.raw
+    /// Every class that was examined. Of a large design's bridges, most never are.
+    pub fn classes(&self) -> impl Iterator<Item = &FaultClass> {
+        self.examinations.iter().flat_map(|own| &own.problem.classes)
     }
 
-    /// The classes that fit the evidence, the likeliest first.
+    /// The classes that fit the evidence: model by model, and the likeliest first.
     pub fn suspects(&self) -> impl ExactSizeIterator<Item = &FaultClass> {
-        self.ranked.iter().map(|&suspect| &self.problem.classes[suspect])
+        let suspects = self.ranked().map(|(own, suspect)| &own.problem.classes[suspect]);
+        suspects.collect::<Vec<_>>().into_iter()
     }
 
     /// Whether the design without any fault fits the evidence too.
     pub fn fault_free_fits(&self) -> bool {
-        self.findings.live.contains(self.problem.fault_free())
+        self.examinations.iter().all(|own| own.findings.live.contains(own.problem.fault_free()))
     }
 
     /// The chip runs that the analysis drew on.
     pub fn runs(&self) -> u64 {
-        self.findings.runs
+        self.runs
     }
 
     /// The distinct states at which breakpoints stopped the chip.
     pub fn states_seen(&self) -> usize {
-        self.findings.evidence.visits().len().max(self.findings.path.len())
+        self.states_seen
     }
 
     /// How well the failure repeated.
     pub fn repeats(&self) -> Repeats {
-        self.findings.repeats
+        self.repeats
     }
 
     /// The estimated chance that runs which strayed from the failing path have dropped the real
     /// fault. Zero if every drop is certain.
     pub fn chance_of_error(&self) -> f64 {
-        self.findings.chance_of_error
+        self.examinations.iter().map(|own| own.findings.chance_of_error).fold(0.0, f64::max)
     }
 
     /// The path to the crash under the suspect at this place in [`Self::suspects`]. `None` if no
     /// crash has been seen.
     pub fn test_vector(&self, place: usize) -> Option<TestVector> {
-        vector::test_vector(&self.problem, &self.findings, *self.ranked.get(place)?)
+        let (own, suspect) = self.ranked().nth(place)?;
+        vector::test_vector(&own.problem, &own.findings, suspect)
     }
 
     /// The place in [`Self::classes`] of the class that holds a fault.
     pub fn class_of(&self, fault: Fault) -> Option<usize> {
-        let place =
-            |fault| self.classes().iter().position(|class| class.members().contains(&fault));
+        let place = |fault| self.classes().position(|class| class.members().contains(&fault));
         // A net's only branch is not listed, because it is the net.
         place(fault).or_else(|| place(fault.on_whole_net(self.circuit())))
     }
 
     /// Why the class at this place in [`Self::classes`] was dropped; `None` for a suspect.
-    pub fn refutation(&self, class: usize) -> Option<Refutation> {
-        let reason = self.findings.dropped.get(&Hypothesis::new(class))?;
-        Some(refutation::refutation(&self.problem, &self.findings.evidence, class.into(), reason))
+    pub fn refutation(&self, mut class: usize) -> Option<Refutation> {
+        let Examination { problem, findings, .. } = self.examinations.iter().find(|own| {
+            class.checked_sub(own.problem.classes.len()).map(|rest| class = rest).is_none()
+        })?;
+        let reason = findings.dropped.get(&Hypothesis::new(class))?;
+        Some(refutation::refutation(problem, &findings.evidence, class.into(), reason))
+    }
+
+    fn ranked(&self) -> impl Iterator<Item = (&Examination<'a>, Hypothesis)> {
+        self.examinations.iter().flat_map(|own| own.ranked.iter().map(move |&h| (own, h)))
     }
 }

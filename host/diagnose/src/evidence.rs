@@ -1,6 +1,7 @@
 //! What the chip has shown so far. Facts only: nothing here depends on a hypothesis.
 
 use backscan_chip::{Breakpoint, Snapshot};
+use backscan_sim::Trial;
 use backscan_trace::{Inputs, State};
 use index_vec::{IndexVec, define_index_type};
 use indexmap::{IndexMap, IndexSet};
@@ -31,9 +32,23 @@ pub(crate) struct Transition {
     pub(crate) to: State,
     /// The breakpoint that stopped the chip at `to`. It did not match a cycle earlier.
     pub(crate) not_from: Option<State>,
+    /// The cycle before, if it is known and the faults remember it.
+    pub(crate) earlier: Option<Box<(State, Inputs)>>,
 }
 
 impl Transition {
+    pub(crate) fn new(from: State, inputs: Inputs, to: State) -> Self {
+        Self { from, inputs, to, not_from: None, earlier: None }
+    }
+
+    pub(crate) fn trial(&self, problem: &Problem) -> Trial {
+        let trial = Trial::new(problem.circuit, [&self.from, &self.to], &self.inputs);
+        match self.earlier.as_deref() {
+            Some((state, inputs)) => trial.after(problem.circuit, state, inputs),
+            None => trial,
+        }
+    }
+
     /// The same cycle, supposing that it started in `state`; `None` if it cannot have.
     pub(crate) fn starting_in(&self, state: &State) -> Option<Self> {
         let is_excluded = self.not_from.as_ref().is_some_and(|cube| cube.contains(state));
@@ -89,7 +104,7 @@ impl Asked {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Evidence {
     breakpoints: IndexSet<Breakpoint>,
     asked: IndexVec<Question, Asked>,
@@ -119,6 +134,13 @@ impl Evidence {
     /// What came of a breakpoint on this cube, if there has been one.
     pub(crate) fn answers_to(&self, cube: &State) -> Option<&Asked> {
         Some(&self.asked[self.breakpoints.get_index_of(&Breakpoint::at(cube.clone()))?])
+    }
+
+    /// The cycles that the chip has been stopped in, with what it showed.
+    pub(crate) fn readings(&self) -> impl Iterator<Item = (u64, &Snapshot, Question)> {
+        self.asked.iter_enumerated().filter_map(|(question, asked)| {
+            Some((self.breakpoint(question).cycle?, asked.reading.as_ref()?, question))
+        })
     }
 
     /// The armed breakpoints that no trial has hit.
@@ -254,7 +276,7 @@ impl Evidence {
         let cycles = problem.cycles_of(seen);
         for pair in cycles[..cycles.len() - 1].windows(2).rev() {
             let ((from, inputs), to) = (pair[0].clone(), pair[1].0.clone());
-            self.add_glimpse(problem, Transition { from, inputs, to, not_from: None }, run);
+            self.add_glimpse(problem, Transition::new(from, inputs, to), run);
         }
     }
 
@@ -287,7 +309,7 @@ fn sighting(
     let mut cycles = problem.cycles_of(blank.as_ref().unwrap_or(seen));
     let ((from, inputs), to) = (cycles.swap_remove(cycles.len() - 2), seen.state.clone());
     Sighting {
-        transition: Transition { from, inputs, to, not_from },
+        transition: Transition { not_from, ..Transition::new(from, inputs, to) },
         origin,
         may_be_reset,
         before_crash: seen.before_crash,

@@ -33,14 +33,23 @@ pub(crate) struct Lab<'a> {
     dry_spell: u64,
 }
 
+/// What a lab has found, to be handed to the next.
+#[derive(Default)]
+pub(crate) struct Notebook {
+    pub(crate) evidence: Evidence,
+    pub(crate) repeatability: Repeatability,
+    pub(crate) runs: u64,
+    dry_spell: u64,
+}
+
 impl<'a> Lab<'a> {
     pub(crate) fn new(
         chip: &'a mut dyn Chip,
         problem: &'a Problem<'a>,
         options: &'a Options,
         on_runs: &'a dyn Fn(u64),
+        Notebook { evidence, repeatability, runs, dry_spell }: Notebook,
     ) -> Self {
-        let (evidence, repeatability) = Default::default();
         Self {
             chip,
             problem,
@@ -48,10 +57,15 @@ impl<'a> Lab<'a> {
             on_runs,
             evidence,
             repeatability,
-            runs: 0,
+            runs,
             is_calibrated: false,
-            dry_spell: 0,
+            dry_spell,
         }
+    }
+
+    pub(crate) fn close(self) -> Notebook {
+        let Self { evidence, repeatability, runs, dry_spell, .. } = self;
+        Notebook { evidence, repeatability, runs, dry_spell }
     }
 
     pub(crate) fn is_exact(&self) -> bool {
@@ -60,7 +74,8 @@ impl<'a> Lab<'a> {
 
     /// Takes the crash that the chip holds, before a run destroys it.
     pub(crate) fn save_held_crash(&mut self) -> Result<(), Halt> {
-        if let Some(seen) = self.chip.held_crash()? {
+        let is_new = self.runs == 0 && self.evidence.steps().len() == 0;
+        if is_new && let Some(seen) = self.chip.held_crash()? {
             self.evidence.add_crash(self.problem, &seen, Origin::Held, 0);
         }
         Ok(())

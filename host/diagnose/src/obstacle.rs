@@ -21,7 +21,7 @@ pub(crate) struct Obstacle {
 impl Obstacle {
     pub(crate) fn is_within_reach(&self, problem: &Problem, hypothesis: Hypothesis) -> bool {
         let circuit = problem.circuit;
-        problem.fault(hypothesis).map(|fault| fault.net(circuit)).is_some_and(|net| {
+        problem.fault(hypothesis).into_iter().flat_map(|fault| fault.nets(circuit)).any(|net| {
             // A stuck flop acts in more places than its output.
             circuit.flop_on(net).is_some()
                 || circuit.net_copies(net).chain([net]).any(|n| self.cone[n])

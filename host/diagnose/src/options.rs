@@ -1,5 +1,6 @@
 //! How a diagnosis is to be made.
 
+use backscan_sim::FaultModel;
 use backscan_solve::Backend;
 use serde::{Deserialize, Serialize};
 
@@ -8,6 +9,10 @@ use serde::{Deserialize, Serialize};
 #[serde(default)]
 #[non_exhaustive]
 pub struct Options {
+    /// What to look for. Each model is tried by itself, on the runs of all before it.
+    pub fault_models: Vec<FaultModel>,
+    /// The only pairs of nets that can be bridged, by name, if they are known.
+    pub neighbours: Option<Vec<[String; 2]>>,
     /// The algorithm.
     pub method: Method,
     /// Its prunings. [`Method::Published`] has none.
@@ -30,6 +35,8 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
+            fault_models: vec![FaultModel::STUCK_AT],
+            neighbours: None,
             method: Method::default(),
             prunings: Prunings::default(),
             solver: Backend::default(),

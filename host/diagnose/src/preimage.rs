@@ -68,7 +68,11 @@ impl Preimage {
 
         let (state, inputs) = (formula.signals(&step.from), formula.signals(&step.inputs));
         let mut frame = Frame::default();
-        model.evaluate(&mut formula, &state, &inputs, &mut frame);
+        if let Some((state, inputs)) = step.earlier.as_deref() {
+            let (state, inputs) = (formula.signals(state), formula.signals(inputs));
+            model.evaluate(&mut formula, &state, &inputs, &mut frame);
+        }
+        model.advance(&mut formula, &state, &inputs, &mut frame);
         formula.require(&frame.state, &step.from);
         formula.require(&frame.next, &step.to);
         formula.watch(&frame.state.raw);
@@ -79,7 +83,7 @@ impl Preimage {
         formula.require_any([!at_least[1]]);
         formula.watch(&selectors);
 
-        let unknowns = problem.unknowns.iter().map(|&net| frame.nets[net]).collect();
+        let unknowns = problem.unknowns.iter().filter_map(|&net| frame.unknown(net)).collect();
         let (state, next, max_conflicts) = (frame.state, frame.next, MAX_CONFLICTS);
         let mut preimage =
             Self { formula, selectors, max_conflicts, next, unknowns, state, inputs };

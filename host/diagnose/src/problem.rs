@@ -4,7 +4,7 @@ use std::ops::{BitAnd, BitOrAssign, Sub, SubAssign};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use backscan_chip::{Bit, Description, Snapshot};
-use backscan_netlist::{Circuit, Driver, Flop, Net};
+use backscan_netlist::{Circuit, Driver, Flop, Logic, Net};
 use backscan_sim::{Fanouts, Fault, FaultClass, LaneSet, Lanes, Model, Parallel};
 use backscan_solve::Backend;
 use backscan_trace::{Inputs, State};
@@ -22,6 +22,8 @@ define_index_type! {
 pub(crate) struct Problem<'a> {
     pub(crate) circuit: &'a Circuit,
     pub(crate) classes: IndexVec<Hypothesis, FaultClass>,
+    /// Whether a step depends on the cycle before it, under these faults.
+    pub(crate) remembers: bool,
     pub(crate) watchable: IndexVec<Flop, bool>,
     /// The flops that a scan shows.
     pub(crate) scanned: Vec<Flop>,
@@ -38,16 +40,22 @@ pub(crate) struct Problem<'a> {
 }
 
 impl<'a> Problem<'a> {
-    pub(crate) fn new(chip: &'a Description, solver: Backend, stop: &'a AtomicBool) -> Self {
+    pub(crate) fn new(
+        chip: &'a Description,
+        classes: Vec<FaultClass>,
+        solver: Backend,
+        stop: &'a AtomicBool,
+    ) -> Self {
         let circuit = chip.circuit();
-        let classes = backscan_sim::stuck_at_classes(circuit).into();
+        let first = classes.first().map(|class| (class.representative(), Logic::One));
         let count = |is: fn(Bit) -> bool| chip.bits().filter(|&bit| is(bit)).count() as u32;
         let scanned = chip
             .bits()
             .filter_map(|bit| if let Bit::State(flop) = bit { Some(flop) } else { None });
         Self {
             circuit,
-            classes,
+            remembers: Model::new(circuit, first).remembers(),
+            classes: classes.into(),
             watchable: chip.watchable(),
             scanned: scanned.collect(),
             records_inputs: count(|bit| matches!(bit, Bit::Input(_))) > 0,

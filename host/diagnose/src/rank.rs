@@ -12,8 +12,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
-use crate::diagnosis::Findings;
 use crate::evidence::{Step, Transition};
+use crate::findings::Findings;
 use crate::problem::{Hypotheses, Hypothesis, Problem};
 
 /// With many suspects in a large design, fewer steps are used.

@@ -24,6 +24,8 @@ pub enum Refutation {
         after: State,
         /// The run's breakpoint, if the argument needs that the chip was not yet in it.
         not_before: Option<State>,
+        /// For a slow net, the state and the inputs of the cycle before `before`.
+        earlier: Option<Box<(State, Inputs)>>,
     },
     /// With this fault, these flops would not have had the values that they had in cycle 0.
     WrongStart {
@@ -102,8 +104,9 @@ pub(crate) fn refutation(
     }
 }
 
-fn impossible(Transition { from, inputs, to, not_from }: Transition, run: u64) -> Refutation {
-    Refutation::Impossible { run, before: from, inputs, after: to, not_before: not_from }
+fn impossible(step: Transition, run: u64) -> Refutation {
+    let Transition { from: before, inputs, to: after, not_from: not_before, earlier } = step;
+    Refutation::Impossible { run, before, inputs, after, not_before, earlier }
 }
 
 /// Forgets as much of an impossible step as leaves it impossible. `reset` is given if the chip may

@@ -1,27 +1,22 @@
-//! A diagnosis from start to finish: measure the failure, run the method, make sure of its drops.
+//! The search under one fault model: measure the failure, run the method, make sure of its drops.
 //!
 //! A method may take back nothing and assume that the chip repeats as measured. If that proves
 //! false, its uncertain drops are undone here and it starts again, on all the evidence so far.
 
-use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
-use backscan_chip::Description;
 use backscan_trace::{Inputs, State};
 
-use crate::diagnosis::Findings;
-use crate::evidence::{Glimpse, Step};
+use crate::evidence::{Glimpse, Step, Transition};
 use crate::explain::explain;
-use crate::lab::{Doubt, Lab};
+use crate::findings::Findings;
+use crate::lab::{Doubt, Lab, Notebook};
 use crate::links::Links;
 use crate::problem::{Hypotheses, Hypothesis, Problem};
 use crate::screen::screen;
 use crate::suspects::{Cause, Reason, Suspects};
-use crate::{
-    Chip, ChipError, Diagnosis, Limit, Method, Options, Progress, backward, guided, timed, twins,
-};
+use crate::{ChipError, Limit, Method, Options, backward, guided, timed, twins};
 
 /// While the fault-free design fits, the fault lies further back, and the patience is so many times longer.
 pub(crate) const HUNTING_PATIENCE: u32 = 4;
@@ -52,6 +47,12 @@ pub enum Error {
         /// The run, counted from 1.
         run: u64,
     },
+    /// The options name no fault model that reruns can show.
+    #[error(
+        "a flip or an upset happens once, so reruns cannot show it\n  \
+         help: use `backscan capture` and `backscan localize`, or another --fault-model"
+    )]
+    NoLastingModel,
     /// The bench failed.
     #[error(transparent)]
     Chip(Box<dyn std::error::Error + Send + Sync>),
@@ -81,39 +82,6 @@ impl From<ChipError> for Halt {
     }
 }
 
-/// Diagnoses a chip. Setting `stop` ends the work early, with the result so far.
-pub fn diagnose<'a>(
-    description: &'a Description,
-    chip: &mut dyn Chip,
-    options: &Options,
-    stop: &'a AtomicBool,
-    watch: &mut dyn FnMut(Progress),
-) -> Result<Diagnosis<'a>, Error> {
-    let problem = Problem::new(description, options.solver, stop);
-    let (progress, watch) =
-        (Cell::new(Progress::start(problem.classes.len())), RefCell::new(watch));
-    let report = |now: Progress| {
-        progress.set(now);
-        watch.borrow_mut()(now);
-    };
-    report(progress.get());
-    let on_runs = |runs| report(Progress { runs, ..progress.get() });
-    let on_change = |suspects| report(Progress { suspects, ..progress.get() });
-
-    let search = Search {
-        problem: &problem,
-        options,
-        lab: Lab::new(chip, &problem, options, &on_runs),
-        suspects: Suspects::new(&problem, &on_change),
-        links: Links::default(),
-        limit: None,
-        path: Vec::new(),
-        inseparable: None,
-    };
-    let findings = search.run()?;
-    Ok(Diagnosis::new(problem, findings))
-}
-
 /// What the methods work on.
 pub(crate) struct Search<'a> {
     pub(crate) problem: &'a Problem<'a>,
@@ -125,6 +93,8 @@ pub(crate) struct Search<'a> {
     pub(crate) limit: Option<Limit>,
     /// The cycles up to the crash, if they were read one by one.
     pub(crate) path: Vec<(State, Inputs)>,
+    /// The steps that were put together from the readings of cycles.
+    pub(crate) joined: Vec<Transition>,
     /// Some suspects, and whether they are one machine.
     inseparable: Option<(Hypotheses, bool)>,
 }
@@ -136,7 +106,17 @@ pub(crate) enum Effort {
     Solve,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    pub(crate) fn new(
+        problem: &'a Problem<'a>,
+        options: &'a Options,
+        lab: Lab<'a>,
+        suspects: Suspects<'a>,
+    ) -> Self {
+        let (links, limit, path, joined, inseparable) = Default::default();
+        Self { problem, options, lab, suspects, links, limit, path, joined, inseparable }
+    }
+
     /// Whether there is nothing left to learn, after so many failing runs without a drop.
     pub(crate) fn is_settled(&mut self, quiet: f64) -> bool {
         let is_settled =
@@ -203,11 +183,11 @@ impl Search<'_> {
         }
     }
 
-    fn run(mut self) -> Result<Findings, Error> {
+    pub(crate) fn run(mut self) -> Result<(Findings, Notebook), Error> {
         let mut outcome = self.lab.save_held_crash().and_then(|()| self.attempt());
         while let Err(Halt::Reconsider) = outcome {
             self.suspects.restore(|_| true);
-            (self.links, self.limit, self.path) = Default::default();
+            (self.links, self.limit, self.path, self.joined) = Default::default();
             outcome = self.attempt();
         }
         match outcome {
@@ -221,12 +201,14 @@ impl Search<'_> {
             self.limit = Some(Limit::Interrupted);
         }
         let are_inseparable = !self.problem.is_stopping() && self.are_inseparable();
-        let Self { lab, suspects, links, limit, path, .. } = self;
+        let Self { lab, suspects, links, limit, path, joined, .. } = self;
+        let doubts = suspects.doubts();
         let (live, dropped) = suspects.into_parts();
         let (repeats, crash) = (lab.repeatability.repeats(), lab.repeatability.crash());
-        let Lab { evidence, runs, .. } = lab;
-        Ok(Findings {
-            evidence,
+        let findings = Findings {
+            evidence: lab.evidence.clone(),
+            doubts,
+            joined,
             links,
             path,
             are_inseparable,
@@ -234,10 +216,10 @@ impl Search<'_> {
             live,
             dropped,
             limit,
-            runs,
             repeats,
             chance_of_error,
-        })
+        };
+        Ok((findings, lab.close()))
     }
 
     fn attempt(&mut self) -> Result<(), Halt> {

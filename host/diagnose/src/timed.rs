@@ -40,7 +40,7 @@ pub(crate) fn run(search: &mut Search, crash: u64) -> Result<(), Halt> {
     let history = History::new(search.problem, crash);
     let mut timed = Timed { search, history, examined: BTreeSet::new(), partial_steps: 0 };
     let outcome = timed.run(crash);
-    timed.search.path = timed.history.tail();
+    (timed.search.path, timed.search.joined) = (timed.history.tail(), timed.history.read_steps());
     outcome
 }
 
@@ -58,7 +58,11 @@ impl Timed<'_, '_> {
             self.read(crash)?;
         }
         let (question, seen) = self.search.lab.usual_crash().ok_or(Limit::Unrepeatable)?;
-        if !self.history.add(crash, &seen, question) {
+        // Runs made for another fault model are as good as any.
+        let mut readings = Vec::from_iter(self.search.lab.evidence.readings());
+        readings.push((crash, &seen, question));
+        if !readings.into_iter().all(|(cycle, seen, source)| self.history.add(cycle, seen, source))
+        {
             return Err(self.search.lab.contradicted());
         }
 
@@ -147,7 +151,9 @@ impl Timed<'_, '_> {
         if step == 0 {
             self.check_start();
         }
-        let Some((transition, sources)) = self.history.step(step) else { return Ok(()) };
+        if self.history.get(step).and(self.history.get(step + 1)).is_none() {
+            return Ok(());
+        }
         let effort = match self.history.is_read(step) {
             true if !self.examined.insert(step) => return Ok(()),
             true => Effort::Solve,
@@ -160,6 +166,16 @@ impl Timed<'_, '_> {
             false => Effort::Simulate,
         };
         self.partial_steps += usize::from(effort == Effort::Simulate);
+        self.sift(step, effort)?;
+        // What a slow net does in the next step has become known too.
+        match self.search.problem.remembers && effort == Effort::Solve {
+            true => self.sift(step + 1, Effort::Simulate),
+            false => Ok(()),
+        }
+    }
+
+    fn sift(&mut self, step: u64, effort: Effort) -> Result<(), Halt> {
+        let Some((transition, sources)) = self.history.step(step) else { return Ok(()) };
         let asked = sources.iter().map(|&question| self.search.lab.evidence.asked(question));
         let glimpse =
             Glimpse { transition, run: asked.map(|asked| asked.first_run).max().unwrap_or(0) };

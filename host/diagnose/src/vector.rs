@@ -8,8 +8,8 @@ use backscan_solve::{Formula, Outcome, Signal};
 use backscan_trace::{Inputs, State};
 use indexmap::IndexMap;
 
-use crate::diagnosis::Findings;
 use crate::evidence::Step;
+use crate::findings::Findings;
 use crate::links::Start;
 use crate::preimage::MAX_CONFLICTS;
 use crate::problem::{Hypothesis, Problem};
@@ -110,7 +110,7 @@ fn solve(
             hidden.for_each(|flop| state[flop] = frame.next[flop]);
         }
         let inputs = formula.signals(known_inputs);
-        model.evaluate(&mut formula, &state, &inputs, &mut frame);
+        model.advance(&mut formula, &state, &inputs, &mut frame);
         formula.watch(&frame.state.raw);
         formula.watch(&inputs.raw);
         cycles.push((frame.state.clone(), inputs));

@@ -28,7 +28,7 @@ impl Walk {
         for cycle in 0..(NET_EVALUATIONS / problem.circuit.drivers().len()).min(MAX_CYCLES) {
             let random = |_| Lanes::from(Logic::from(rng.random::<bool>()));
             let inputs: IndexVec<_, _> = problem.circuit.inputs().iter().map(random).collect();
-            model.evaluate(&mut Parallel, &states[cycle], &inputs, &mut frame);
+            model.advance(&mut Parallel, &states[cycle], &inputs, &mut frame);
             states.push(frame.next.clone());
         }
         Self { batch: batch.to_vec(), states }

@@ -8,11 +8,12 @@
 use std::ops::Range;
 
 use backscan_netlist::Flop;
-use backscan_sim::LaneSet;
+use backscan_sim::{Fault, LaneSet};
 use rayon::prelude::*;
 
 use crate::correction::{Corrections, Next};
 use crate::defect::Defect;
+use crate::listing::Sets;
 use crate::study::Study;
 use crate::thread::{Fit, Run};
 use crate::window::Scene;
@@ -26,10 +27,10 @@ const WAVE: usize = 4;
 /// After so many candidates in a row could not be decided, the rest are kept untried.
 const MAX_UNDECIDED: usize = 4;
 /// The most sets of several defects that are listed.
-const MAX_SETS: usize = 5000;
+pub(crate) const MAX_SETS: usize = 5000;
 
-/// How a candidate that is not ruled out stands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// How a candidate that is not ruled out stands, the surest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Standing {
     Confirmed,
     Undecided,
@@ -42,6 +43,23 @@ enum Status {
     Kept(Standing),
 }
 
+/// Those of some places in `faults` whose faults fit all traces alone.
+pub(crate) fn lasting(
+    studies: &[Study],
+    faults: &[Fault],
+    places: &[usize],
+) -> Vec<(usize, Standing)> {
+    let mut left = Vec::from_iter(places.iter().map(|&place| (place, Standing::Confirmed)));
+    let mut failing_first: Vec<&Study> = studies.iter().collect();
+    failing_first.sort_by_key(|study| study.span.is_none());
+    for study in failing_first {
+        let defects = Vec::from_iter(left.iter().map(|&(at, _)| Defect::Permanent(faults[at])));
+        let fitting = singles(study, &defects).into_iter();
+        left = fitting.map(|(at, now)| (left[at].0, now.max(left[at].1))).collect();
+    }
+    left
+}
+
 /// The places of the defects that fit a trace alone.
 pub(crate) fn singles(
     Study { scene, span, healthy }: &Study,
@@ -50,8 +68,9 @@ pub(crate) fn singles(
     // Where too much is unknown for simulation to refute much at the contradiction, it will not later.
     let near = span.as_ref().map_or(0, |span| scene.len().min(span.end + 1 + 8 * scene.window));
     let controls = match defects.first() {
-        Some(Defect::Permanent(_))
-            if !scene.is_determined(0..scene.len()) || !scene.record.from_reset =>
+        Some(defect)
+            if defect.is_steady()
+                && (!scene.is_determined(0..scene.len()) || !scene.record.from_reset) =>
         {
             scene.control_flops()
         }
@@ -146,7 +165,7 @@ impl Sieve<'_> {
         let defect = self.defects[place];
         let mut run = match defect {
             Defect::Once(_, cycle) => self.healthy.prefix(cycle),
-            Defect::Permanent(_) | Defect::Wild(_) => Run::default(),
+            Defect::Permanent(_) => Run::default(),
         };
         let fit = self.scene.thread_with(self.controls, &[defect], &mut run, self.scene.len());
         self.undecided_in_a_row =
@@ -174,7 +193,7 @@ impl Sieve<'_> {
         for wave in [first]
             .into_iter()
             .chain(rest.chunks(WAVE * room))
-            .filter(|_| !matches!(owner, Defect::Wild(_)))
+            .filter(|_| !owner.fault().is_erratic())
         {
             let confirmed = wave.par_chunks(room).flat_map_iter(|places| {
                 let batch: Vec<Defect> =
@@ -211,12 +230,12 @@ fn widen(window: &mut Option<Range<usize>>, more: Range<usize>) -> bool {
 }
 
 /// The minimal sets of 2 to `most` defects that fit all traces, none of which may fit alone. Each
-/// trace comes with a window to start from. Also tells whether the enumeration came to its end.
+/// trace comes with a window to start from.
 pub(crate) fn sets(
     scenes: &[(&Scene, Option<Range<usize>>)],
     defects: &[Defect],
     most: usize,
-) -> (Vec<(Vec<usize>, Standing)>, bool) {
+) -> Sets {
     let mut windows: Vec<Option<Range<usize>>> =
         scenes.iter().map(|(_, window)| window.clone()).collect();
     let mut kept: Vec<(Vec<usize>, Standing)> = Vec::new();
@@ -229,14 +248,16 @@ pub(crate) fn sets(
                 .filter_map(|(&(scene, _), window)| Some((scene, window.clone()?)));
             let Some(mut problem) = Corrections::new(&active.collect::<Vec<_>>(), defects, size)
             else {
-                return (kept, false);
+                return Sets { found: kept, is_exhaustive: false };
             };
             kept.iter().map(|(set, _)| set).chain(&dropped).for_each(|set| problem.block(set));
             loop {
                 let set = match problem.next() {
                     Next::Set(set) if kept.len() < MAX_SETS && !scenes[0].0.is_stopping() => set,
                     Next::None => break 'widened,
-                    Next::Set(_) | Next::Undecided => return (kept, false),
+                    Next::Set(_) | Next::Undecided => {
+                        return Sets { found: kept, is_exhaustive: false };
+                    }
                 };
                 problem.block(&set);
                 match fit_all(scenes, &set.iter().map(|&place| defects[place]).collect::<Vec<_>>())
@@ -252,7 +273,7 @@ pub(crate) fn sets(
             }
         }
     }
-    (kept, true)
+    Sets { found: kept, is_exhaustive: true }
 }
 
 /// If the defects do not fit, the trace and the cycles that show it.

@@ -9,14 +9,17 @@ pub(crate) enum Defect {
     Permanent(Fault),
     /// In one cycle.
     Once(Fault, usize),
-    /// In whichever cycles it likes. For a flip, that lets the gate do anything.
-    Wild(Fault),
 }
 
 impl Defect {
     pub(crate) fn fault(self) -> Fault {
-        let (Self::Permanent(fault) | Self::Once(fault, _) | Self::Wild(fault)) = self;
+        let (Self::Permanent(fault) | Self::Once(fault, _)) = self;
         fault
+    }
+
+    /// Whether it acts all the time, and simulation can say what it does.
+    pub(crate) fn is_steady(self) -> bool {
+        matches!(self, Self::Permanent(fault) if !fault.is_erratic())
     }
 
     /// Whether it acts in a cycle.
@@ -24,7 +27,6 @@ impl Defect {
         match self {
             Self::Permanent(_) => Logic::One,
             Self::Once(_, when) => (when == cycle).into(),
-            Self::Wild(_) => Logic::Unknown,
         }
     }
 
@@ -32,7 +34,7 @@ impl Defect {
     pub(crate) fn reach<'d>(defects: impl IntoIterator<Item = &'d Self>) -> Option<(usize, usize)> {
         let reaches = defects.into_iter().map(|defect| match *defect {
             Self::Once(_, cycle) => (cycle, cycle),
-            Self::Permanent(_) | Self::Wild(_) => (0, usize::MAX),
+            Self::Permanent(_) => (0, usize::MAX),
         });
         reaches.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
     }

@@ -12,7 +12,7 @@ use backscan_trace::{State, TraceWriter, VcdWriter};
 use index_vec::IndexVec;
 
 use crate::defect::Defect;
-use crate::{Limit, Localization};
+use crate::{Limit, Localization, Moment};
 
 const MARKER: &str = "backscan_suspect";
 
@@ -22,11 +22,11 @@ impl Localization<'_> {
     pub fn write_vcd(&mut self, out: impl Write) -> io::Result<()> {
         let members = self.suspects().iter().flat_map(|suspect| &suspect.members);
         let members: Vec<_> = members
-            .filter(|member| member.when.is_none_or(|(trace, _)| trace == 0))
+            .filter(|member| member.when.is_none_or(|when| when.trace == 0))
             .copied()
             .collect();
-        let is_explained =
-            self.verdict() != Verdict::Unexplained && self.limit() != Some(Limit::Baseline);
+        let is_explained = self.verdict() != Verdict::Unexplained
+            && !matches!(self.limit(), Some(Limit::Baseline | Limit::Pairs));
         let (circuit, Some(study)) = (self.circuit, self.studies.first_mut()) else {
             return Ok(());
         };
@@ -34,10 +34,10 @@ impl Localization<'_> {
 
         let first_cycle = scene.record.first_cycle;
         let defects = members.iter().map(|member| match member.when {
-            Some((_, cycle)) => {
+            Some(Moment { cycle, .. }) => {
                 Defect::Once(member.fault, (cycle - first_cycle - member.fault.delay()) as usize)
             }
-            None => Defect::Wild(member.fault),
+            None => Defect::Permanent(member.fault),
         });
         let defects: Vec<Defect> = defects.collect();
         let reach = if is_explained { Defect::reach(&defects) } else { Some((0, usize::MAX)) };
@@ -45,7 +45,7 @@ impl Localization<'_> {
             reach.map_or(0, |(_, last)| last.saturating_add(1)).min(scene.len())..scene.len(),
         );
         let marked: BTreeSet<u64> =
-            members.iter().filter_map(|member| Some(member.when?.1 - first_cycle)).collect();
+            members.iter().filter_map(|member| Some(member.when?.cycle - first_cycle)).collect();
 
         let nets: Vec<Net> =
             circuit.drivers().indices().filter(|&net| circuit.net_name(net).is_some()).collect();
@@ -65,7 +65,7 @@ impl Localization<'_> {
                 .unwrap_or_else(|| sample.state.clone());
             let (state, inputs): (IndexVec<_, _>, IndexVec<_, _>) =
                 (known.iter().collect(), sample.inputs.iter().collect());
-            model.evaluate(&mut Scalar, &state, &inputs, &mut frame);
+            model.advance(&mut Scalar, &state, &inputs, &mut frame);
             if is_explained {
                 carried = frame.next.iter().copied().collect();
             }

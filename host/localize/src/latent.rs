@@ -9,9 +9,8 @@ use std::ops::{Not, Range};
 
 use backscan_netlist::{Flop, Logic};
 use backscan_sim::{
-    Algebra, Fanouts, Fault, Frame, LaneSet, Lanes, Model, Parallel, Ripple, Scalar,
+    Algebra, Fanouts, Fault, Frame, LaneSet, Lanes, Model, Parallel, Ripple, healthy_frame,
 };
-use index_vec::IndexVec;
 use indexmap::IndexMap;
 use rayon::prelude::*;
 
@@ -91,7 +90,7 @@ impl Scene<'_> {
         };
         let (healthy, flawed) =
             (flipping(&[]), Vec::from_iter(faults.chunks(LaneSet::WIDTH).map(flipping)));
-        let (fanouts, mut base) = (Fanouts::new(self.circuit), Frame::default());
+        let fanouts = Fanouts::new(self.circuit);
         let (mut latent, mut visible) = (IndexMap::<Error, Vec<Flip>>::new(), Vec::new());
 
         for cycle in span {
@@ -99,9 +98,7 @@ impl Scene<'_> {
                 return None;
             }
             let known = self.forward.get(cycle).cloned().unwrap_or_else(|| self.observed(cycle));
-            let (state, inputs): (IndexVec<_, _>, IndexVec<_, _>) =
-                (known.iter().collect(), self.record.cycles[cycle].inputs.iter().collect());
-            Model::new(self.circuit, []).evaluate(&mut Scalar, &state, &inputs, &mut base);
+            let base = healthy_frame(self.circuit, &known, &self.record.cycles[cycle].inputs);
 
             let (errors, mut flips): (Vec<Error>, Vec<Vec<Flip>>) = latent.drain(..).unzip();
             let older = errors.chunks(LaneSet::WIDTH).map(|errors| (&healthy, errors));
@@ -149,11 +146,8 @@ impl Scene<'_> {
             let changed = ripple.next.binary_search_by_key(&flop, |&(own, _)| own);
             (changed.map_or_else(|_| base.next[flop].into(), |at| ripple.next[at].1), bit)
         });
-        let nets = self.record.cycles[cycle].nets.literals().map(|(column, bit)| {
-            let (net, port) = self.ports[column];
-            let value = ripple.net(base, net);
-            (port.map_or(value, |port| model.branch(&mut Twins, port, value)), bit)
-        });
+        let watched = self.watched(cycle);
+        let nets = watched.map(|(probe, bit)| (ripple.probe(model, &mut Twins, base, probe), bit));
         let (mut refuted, mut seen) = (LaneSet::NONE, LaneSet::NONE);
         for (value, bit) in flops.chain(nets) {
             refuted |= value.faulty.equal_to(!bit);

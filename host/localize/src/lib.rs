@@ -6,6 +6,7 @@
 //! holds the fault is wrong. Here a contradiction only *detects*. The sweeps from both ends bound
 //! the span that holds the fault, and each candidate is confirmed against the whole trace.
 
+mod bridges;
 mod confirm;
 mod correction;
 mod defect;
@@ -13,10 +14,12 @@ mod export;
 mod fewest;
 mod guide;
 mod latent;
+mod listing;
 mod modes;
 mod options;
 mod published;
 mod result;
+mod scan;
 mod screen;
 mod search;
 mod study;
@@ -26,6 +29,7 @@ mod window;
 
 pub use fewest::Misbehaviour;
 pub use guide::Guide;
-pub use options::{FaultModel, Method, Options};
-pub use result::{Limit, Localization, Member, Suspect};
+pub use options::{Method, Options};
+pub use result::{Limit, Localization, Member, Moment, Suspect};
+pub use scan::{localize_scan, test_with_failures};
 pub use search::localize;

@@ -39,9 +39,9 @@ impl<'c> Modes<'c> {
         Self { controls, modes: BTreeMap::new() }
     }
 
-    /// Adds a state that these lanes may be in.
-    pub(crate) fn add(&mut self, lanes: LaneSet, state: &IndexSlice<Flop, [Lanes]>) {
-        self.split(0, 0, lanes, state);
+    /// Adds a state that these lanes may be in. It may go on past the flops.
+    pub(crate) fn add(&mut self, lanes: LaneSet, state: &[Lanes]) {
+        self.split(0, 0, lanes, IndexSlice::new(state));
     }
 
     fn split(
@@ -81,11 +81,11 @@ impl<'c> Modes<'c> {
         self.modes.values().fold(LaneSet::NONE, |all, mode| all | mode.lanes)
     }
 
-    /// What all modes agree on in one lane.
-    pub(crate) fn common(&self, lane: usize) -> Option<State> {
+    /// What all modes agree on in one lane, of the first so many flops.
+    pub(crate) fn common(&self, lane: usize, flops: usize) -> Option<State> {
         let modes = self.modes.values().filter(|mode| mode.lanes.contains(lane));
         modes
-            .map(|mode| mode.state.iter().map(|flop| flop.get(lane)).collect::<State>())
+            .map(|mode| mode.state.iter().take(flops).map(|flop| flop.get(lane)).collect::<State>())
             .reduce(|a, b| a.join(&b))
     }
 

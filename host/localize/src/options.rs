@@ -2,16 +2,23 @@
 
 use std::sync::Arc;
 
+use backscan_netlist::Net;
+use backscan_sim::FaultModel;
 use backscan_solve::Backend;
 
 use crate::Guide;
 
 /// The choices of one localisation.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
-    /// What to look for.
-    pub model: FaultModel,
+    /// What to look for. Each model is tried by itself. In several traces the fault is the same,
+    /// but a flip or an upset may come in any cycle of each.
+    pub models: Vec<FaultModel>,
+    /// How many opens, or gates that may do anything, there may be at once.
+    pub max_faults: usize,
+    /// The only pairs of nets that can be bridged, if they are known.
+    pub neighbours: Option<Vec<[Net; 2]>>,
     /// The algorithm.
     pub method: Method,
     /// The cycles in a window, if it is not to size itself.
@@ -24,19 +31,26 @@ pub struct Options {
     pub guide: Option<Arc<dyn Guide>>,
 }
 
-/// What may be wrong.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum FaultModel {
-    /// One gate's output is inverted in one cycle. In several traces it is the same gate.
-    #[default]
-    Flip,
-    /// One flop takes the wrong value in one cycle. In several traces it is the same flop.
-    Upset,
-    /// One stuck-at fault.
-    StuckAt,
-    /// At most so many gates do anything, at any time.
-    Any(usize),
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            models: vec![FaultModel::FLIP],
+            max_faults: 1,
+            neighbours: None,
+            method: Method::default(),
+            window: None,
+            no_backbones: false,
+            solver: Backend::default(),
+            guide: None,
+        }
+    }
+}
+
+impl Options {
+    /// How many faults of a model there may be at once.
+    pub fn most_of(&self, model: FaultModel) -> usize {
+        if [FaultModel::OPEN, FaultModel::ANY].contains(&model) { self.max_faults } else { 1 }
+    }
 }
 
 /// How to localise.

@@ -8,25 +8,42 @@ use std::ops::Range;
 use backscan_solve::Formula;
 use backscan_trace::State;
 
+use crate::Options;
+use crate::confirm::Standing;
 use crate::correction::{Corrections, Next};
 use crate::defect::Defect;
+use crate::listing::Listing;
+use crate::study::Study;
 use crate::sweep::BACKBONE_CONFLICTS;
 use crate::window::{MAX_CONFLICTS, Scene};
 
-/// What is handed from one window to the next.
-#[derive(Clone, Copy)]
-pub(crate) enum Carry {
-    Backbones,
-    Nothing,
-}
-
 /// A contradictory window, and the states with which it is.
-pub(crate) struct Contradiction {
-    pub(crate) cycles: Range<usize>,
+struct Contradiction {
+    cycles: Range<usize>,
     states: Vec<State>,
 }
 
-pub(crate) fn detect(scene: &Scene, carry: Carry) -> Option<Contradiction> {
+pub(crate) fn localize(study: &mut Study, options: &Options, listing: &mut Listing) {
+    let Some(found) = detect(&study.scene, options) else { return };
+    study.span = Some(found.cycles.clone());
+    let faults = listing.representatives();
+    let defects: Vec<Defect> = match listing.model.is_transient() {
+        true => (found.cycles.clone())
+            .flat_map(|cycle| faults.iter().map(move |&fault| Defect::Once(fault, cycle)))
+            .collect(),
+        false => faults.iter().copied().map(Defect::Permanent).collect(),
+    };
+    for set in found.corrections(&study.scene, &defects, options.most_of(listing.model)) {
+        let when = match defects[set[0]] {
+            Defect::Once(fault, cycle) => Some(study.scene.moment(0, fault, cycle)),
+            _ => None,
+        };
+        let classes = Vec::from_iter(set.iter().map(|place| place % faults.len()));
+        listing.add(&classes, when, Standing::Undecided);
+    }
+}
+
+fn detect(scene: &Scene, options: &Options) -> Option<Contradiction> {
     let length = scene.window.min(scene.len());
     let mut states: Vec<State> = (0..=scene.len()).map(|cycle| scene.observed(cycle)).collect();
     for start in (0..=scene.len() - length).rev() {
@@ -34,11 +51,11 @@ pub(crate) fn detect(scene: &Scene, carry: Carry) -> Option<Contradiction> {
         let unrolled = scene
             .unroll_with(&mut formula, cycles.clone(), &[], |cycle| Some(states[cycle].clone()))?;
         // The last state is in no later window.
-        let (signals, budget) = match carry {
-            Carry::Backbones => {
+        let (signals, budget) = match options.no_backbones {
+            false => {
                 (unrolled.states[..length].iter().flatten().copied().collect(), BACKBONE_CONFLICTS)
             }
-            Carry::Nothing => (Vec::new(), MAX_CONFLICTS),
+            true => (Vec::new(), MAX_CONFLICTS),
         };
         let Some(backbone) = formula.backbone(&signals, budget) else {
             return Some(Contradiction { cycles, states });
@@ -54,12 +71,7 @@ pub(crate) fn detect(scene: &Scene, carry: Carry) -> Option<Contradiction> {
 
 impl Contradiction {
     /// The minimal sets of at most `most` defects that mend this window.
-    pub(crate) fn corrections(
-        &self,
-        scene: &Scene,
-        defects: &[Defect],
-        most: usize,
-    ) -> Vec<Vec<usize>> {
+    fn corrections(&self, scene: &Scene, defects: &[Defect], most: usize) -> Vec<Vec<usize>> {
         let mut sets: Vec<Vec<usize>> = Vec::new();
         for size in 1..=most.min(defects.len()) {
             let problem = Corrections::with(scene, defects, size, |formula, selected| {

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use backscan_diagnose::Verdict;
+use backscan_diagnose::{Outcome, Verdict};
 use backscan_netlist::{Circuit, Net};
 use backscan_sim::Fault;
 use serde::Serialize;
 
+use crate::listing::Listing;
 use crate::study::Study;
 use crate::{Misbehaviour, fewest};
 
@@ -26,10 +27,20 @@ pub struct Suspect {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Member {
-    /// The fault. A flip with no time is a gate that may do anything.
+    /// The fault.
     pub fault: Fault,
-    /// The trace's place in the list, and the cycle in which the net had the wrong value.
-    pub when: Option<(usize, u64)>,
+    /// When it acted, if only once. A flip with no time may have come at any.
+    pub when: Option<Moment>,
+}
+
+/// The cycle in which a net had the wrong value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Moment {
+    /// The trace's place in the list.
+    pub trace: usize,
+    /// The cycle.
+    pub cycle: u64,
 }
 
 /// Why a result may be wrong in its length.
@@ -40,6 +51,8 @@ pub enum Limit {
     Interrupted,
     /// A problem was too large or too hard. The list may be too long.
     Solver,
+    /// There are too many bridges to examine, so some are listed by one of their nets only.
+    Pairs,
     /// The published method confirms nothing. The list may be too long, or too short.
     Baseline,
 }
@@ -48,6 +61,9 @@ pub enum Limit {
 pub struct Localization<'a> {
     pub(crate) circuit: &'a Circuit,
     pub(crate) studies: Vec<Study<'a>>,
+    /// The scan patterns that the fault-free design contradicts.
+    pub(crate) failing_patterns: Vec<usize>,
+    outcomes: Vec<Outcome>,
     suspects: Vec<Suspect>,
     limit: Option<Limit>,
 }
@@ -56,11 +72,17 @@ impl<'a> Localization<'a> {
     pub(crate) fn new(
         circuit: &'a Circuit,
         studies: Vec<Study<'a>>,
-        mut suspects: Vec<Suspect>,
+        listings: Vec<Listing>,
         limit: Option<Limit>,
     ) -> Self {
+        let outcome = |own: &Listing| {
+            Outcome::new(own.model, own.suspects.len(), own.limit.or(limit).is_none())
+        };
+        let outcomes = listings.iter().map(outcome).collect();
+        let limit = limit.or(listings.iter().find_map(|listing| listing.limit));
+        let mut suspects: Vec<_> = listings.into_iter().flat_map(|own| own.suspects).collect();
         suspects.sort_by_key(|suspect| !suspect.confirmed);
-        Self { circuit, studies, suspects, limit }
+        Self { circuit, studies, failing_patterns: Vec::new(), outcomes, suspects, limit }
     }
 
     /// The design.
@@ -70,7 +92,8 @@ impl<'a> Localization<'a> {
 
     /// The answer in one word. Under a limit, `Consistent` means only that no contradiction was found.
     pub fn verdict(&self) -> Verdict {
-        match (self.suspects.is_empty(), self.studies.iter().all(|study| study.span.is_none())) {
+        let agrees = self.studies.iter().all(|study| study.span.is_none());
+        match (self.suspects.is_empty(), agrees && self.failing_patterns.is_empty()) {
             (false, _) => Verdict::Suspects,
             (true, true) => Verdict::Consistent,
             (true, false) => Verdict::Unexplained,
@@ -85,6 +108,16 @@ impl<'a> Localization<'a> {
     /// The suspects, the likeliest first.
     pub fn suspects(&self) -> &[Suspect] {
         &self.suspects
+    }
+
+    /// What came of each model; nothing if no fault is needed.
+    pub fn outcomes(&self) -> &[Outcome] {
+        &self.outcomes
+    }
+
+    /// The scan patterns to which the fault-free design responds otherwise.
+    pub fn failing_patterns(&self) -> &[usize] {
+        &self.failing_patterns
     }
 
     /// The cycles in a window, before any widening.

@@ -58,7 +58,10 @@ impl Scene<'_> {
     /// What is known of each state under a permanent fault, up to the cycle that refutes it, if any.
     pub(crate) fn foreseen(&self, controls: &[Flop], defect: Defect) -> Vec<State> {
         let mut states = Vec::new();
-        self.possible(controls, &[defect], self.len(), |modes| states.extend(modes.common(0)));
+        let flops = self.circuit.flops().len();
+        self.possible(controls, &[defect], self.len(), |modes| {
+            states.extend(modes.common(0, flops))
+        });
         states
     }
 
@@ -89,7 +92,7 @@ impl Scene<'_> {
             acting.enumerate().map(|(lane, acts)| Lanes::from(Logic::Zero).with(lane, acts))
         };
         let faults = batch.iter().map(|defect| defect.fault()).zip(selectors(0));
-        let mut machine = Machine::new(self.circuit, Parallel, faults, &self.probes());
+        let mut machine = Machine::new(self.circuit, Parallel, faults, &self.probes.raw);
         let at_reset = first == 0 && self.record.from_reset;
         for (flop, info) in self.circuit.flops().iter_enumerated() {
             if !at_reset || info.reset == Logic::Unknown {
@@ -97,8 +100,11 @@ impl Scene<'_> {
                     run.map_or(Logic::Unknown, |run| run.states[first].get(flop)).into();
             }
         }
+        if run.is_none() {
+            machine.forget();
+        }
         let mut modes = Modes::new(controls);
-        modes.add(LaneSet::first(batch.len()), machine.state());
+        modes.add(LaneSet::first(batch.len()), machine.registers_mut());
 
         for cycle in first..end {
             let Some(known) = self.known(cycle, reach).filter(|_| modes.lanes() != LaneSet::NONE)
@@ -125,7 +131,7 @@ impl Scene<'_> {
                 if lanes == LaneSet::NONE {
                     continue;
                 }
-                machine.state_mut().raw.copy_from_slice(&state.raw);
+                machine.registers_mut().copy_from_slice(&state.raw);
                 machine.step(
                     run.map_or(&sample.inputs, |run| &run.inputs[cycle]).iter().map(Lanes::from),
                 );
@@ -135,7 +141,7 @@ impl Scene<'_> {
                     .literals()
                     .map(|(column, bit)| (machine.probe(column.index()), bit));
                 flops.chain(nets).for_each(|(value, bit)| lanes &= passes(value, bit));
-                modes.add(lanes, machine.state());
+                modes.add(lanes, machine.registers_mut());
             }
         }
         Some(modes.lanes())

@@ -5,15 +5,15 @@ use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
 use backscan_netlist::Circuit;
-use backscan_sim::{Fault, FaultClass, Visibility};
+use backscan_sim::{Fault, FaultModel, Visibility};
 use backscan_trace::Record;
 
 use crate::confirm::{self, Standing};
 use crate::defect::Defect;
-use crate::published::{self, Carry};
+use crate::listing::Listing;
 use crate::study::Study;
 use crate::window::Scene;
-use crate::{FaultModel, Limit, Localization, Member, Method, Options, Suspect, guide};
+use crate::{Limit, Localization, Method, Options, bridges, guide, published};
 
 /// A window sizes itself to about so many nets, within these numbers of cycles.
 const WINDOW_NETS: usize = 40_000;
@@ -35,66 +35,77 @@ pub fn localize<'a>(
         nets: records.iter().flat_map(|record| &record.nets).copied().collect(),
         from_reset: records.iter().all(|record| record.from_reset),
     };
-    let classes = match options.model {
-        FaultModel::StuckAt => backscan_sim::stuck_at_classes_under(circuit, &visibility),
-        FaultModel::Upset => backscan_sim::upset_classes(circuit),
-        FaultModel::Flip | FaultModel::Any(_) => backscan_sim::flip_classes(circuit, &visibility),
-    };
+    let studies = scenes.map(Study::new).collect();
+    let mut search = Search { circuit, options, visibility, studies };
 
-    let mut search =
-        Search { classes: &classes, studies: Vec::new(), suspects: Vec::new(), limit: None };
-    match options.method {
-        Method::Confirmed => {
-            search.studies = scenes.map(Study::new).collect();
-            search.confirmed(options);
-        }
-        Method::Published => scenes.take(1).for_each(|scene| search.published(scene, options)),
-    }
+    let (listings, limit) = match options.method {
+        Method::Confirmed => search.confirmed(),
+        Method::Published => (search.published(), Some(Limit::Baseline)),
+    };
     let is_stopped = search.studies.iter().any(|study| study.scene.is_stopping());
-    let limit = if is_stopped { Some(Limit::Interrupted) } else { search.limit };
-    Localization::new(circuit, search.studies, search.suspects, limit)
+    let limit = if is_stopped { Some(Limit::Interrupted) } else { limit };
+    Localization::new(circuit, search.studies, listings, limit)
 }
 
 struct Search<'s, 'a> {
-    classes: &'s [FaultClass],
+    circuit: &'a Circuit,
+    options: &'s Options,
+    visibility: Visibility,
     studies: Vec<Study<'a>>,
-    suspects: Vec<Suspect>,
-    limit: Option<Limit>,
 }
 
-impl<'a> Search<'_, 'a> {
-    fn confirmed(&mut self, options: &Options) {
-        for study in &mut self.studies {
-            if !study.detect(options) {
-                self.limit = Some(Limit::Solver);
-            }
-        }
-        if self.studies.iter().all(|study| study.span.is_none()) {
-            return;
-        }
-        match options.model {
-            FaultModel::Flip | FaultModel::Upset => self.transients(options),
-            FaultModel::StuckAt => drop(self.lasting(Defect::Permanent, options)),
-            FaultModel::Any(most) => {
-                let others = self.lasting(Defect::Wild, options);
-                self.combinations(&others, most);
-            }
-        }
+impl Search<'_, '_> {
+    fn confirmed(&mut self) -> (Vec<Listing>, Option<Limit>) {
+        let options = self.options;
+        let verdicts: Vec<bool> = self.studies.iter_mut().map(|own| own.detect(options)).collect();
+        let is_failing = self.studies.iter().any(|study| study.span.is_some());
+        let models = options.models.iter().filter(|_| is_failing);
+        let listings = models.map(|&model| self.examine(model)).collect();
+        (listings, verdicts.contains(&false).then_some(Limit::Solver))
     }
 
-    fn representatives(&self) -> Vec<Fault> {
-        self.classes.iter().map(FaultClass::representative).collect()
+    fn published(&mut self) -> Vec<Listing> {
+        self.studies.truncate(1);
+        let listing = |&model: &FaultModel| {
+            let mut listing = Listing::new(model, model.classes(self.circuit, &self.visibility));
+            published::localize(self.studies.first_mut()?, self.options, &mut listing);
+            Some(listing)
+        };
+        self.options.models.iter().filter_map(listing).collect()
     }
 
-    fn transients(&mut self, options: &Options) {
-        let faults = self.representatives();
+    fn examine(&mut self, model: FaultModel) -> Listing {
+        let mut listing = match model == FaultModel::BRIDGE {
+            true => bridges::in_traces(&self.studies, self.options),
+            false => Listing::new(model, model.classes(self.circuit, &self.visibility)),
+        };
+        if model.is_transient() {
+            self.transients(&mut listing);
+            return listing;
+        }
+        let (faults, guide) = (listing.representatives(), self.options.guide.as_deref());
+        let left = guide::in_passes(guide, self.circuit, &listing.classes, |pass| {
+            confirm::lasting(&self.studies, &faults, pass)
+        });
+        left.iter().for_each(|&(class, standing)| listing.add(&[class], None, standing));
+
+        if self.options.most_of(model) > 1 {
+            let alone: HashSet<usize> = left.into_iter().map(|(class, _)| class).collect();
+            let others = Vec::from_iter((0..faults.len()).filter(|class| !alone.contains(class)));
+            self.combinations(&mut listing, &faults, &others);
+        }
+        listing
+    }
+
+    fn transients(&mut self, listing: &mut Listing) {
+        let (faults, options) = (listing.representatives(), self.options);
         let failing = self.studies.iter_mut().enumerate().filter(|(_, study)| study.span.is_some());
         let found: Option<Vec<(usize, Vec<_>)>> =
             failing.map(|(trace, study)| Some((trace, study.flips(&faults, options)?))).collect();
         let Some(found) = found else {
             // Every gate in every cycle would be too long a list to print.
             return (0..faults.len())
-                .for_each(|class| self.add(&[class], None, Standing::Undecided));
+                .for_each(|class| listing.add(&[class], None, Standing::Undecided));
         };
 
         let mut traces_of: HashMap<usize, HashSet<usize>> = HashMap::new();
@@ -108,47 +119,14 @@ impl<'a> Search<'_, 'a> {
             for &((class, cycle), standing) in
                 flips.iter().rev().filter(|((class, _), _)| traces_of[class].len() == found.len())
             {
-                self.add(&[class], Some((*trace, cycle)), standing);
+                let when = self.studies[*trace].scene.moment(*trace, faults[class], cycle);
+                listing.add(&[class], Some(when), standing);
             }
         }
     }
 
-    /// Lists the classes that fit all traces alone, and returns the others.
-    fn lasting(&mut self, defect: fn(Fault) -> Defect, options: &Options) -> Vec<usize> {
-        let circuit = self.studies[0].scene.circuit;
-        let left = guide::in_passes(options.guide.as_deref(), circuit, self.classes, |pass| {
-            self.fitting(pass, defect)
-        });
-        left.iter().for_each(|&(class, standing)| self.add(&[class], None, standing));
-        let alone: HashSet<usize> = left.into_iter().map(|(class, _)| class).collect();
-        (0..self.classes.len()).filter(|class| !alone.contains(class)).collect()
-    }
-
-    /// Those of some classes that fit all traces alone.
-    fn fitting(&self, classes: &[usize], defect: fn(Fault) -> Defect) -> Vec<(usize, Standing)> {
-        let faults = self.representatives();
-        let mut left: Vec<(usize, Standing)> =
-            classes.iter().map(|&class| (class, Standing::Confirmed)).collect();
-        let mut failing_first: Vec<&Study> = self.studies.iter().collect();
-        failing_first.sort_by_key(|study| study.span.is_none());
-        for study in failing_first {
-            let defects: Vec<Defect> =
-                left.iter().map(|&(class, _)| defect(faults[class])).collect();
-            let fitting = confirm::singles(study, &defects).into_iter();
-            left = fitting
-                .map(|(at, now)| {
-                    (left[at].0, if now == Standing::Confirmed { left[at].1 } else { now })
-                })
-                .collect();
-        }
-        left
-    }
-
-    fn combinations(&mut self, classes: &[usize], most: usize) {
-        let defects: Vec<Defect> = classes
-            .iter()
-            .map(|&class| Defect::Wild(self.classes[class].representative()))
-            .collect();
+    fn combinations(&self, listing: &mut Listing, faults: &[Fault], classes: &[usize]) {
+        let defects = Vec::from_iter(classes.iter().map(|&class| Defect::Permanent(faults[class])));
         let start = |study: &Study| {
             study.span.as_ref().map(|span| {
                 span.end.saturating_sub(4 * study.scene.window).max(span.start)..span.end
@@ -156,79 +134,8 @@ impl<'a> Search<'_, 'a> {
         };
         let scenes: Vec<_> =
             self.studies.iter().map(|study| (&study.scene, start(study))).collect();
-        let (sets, is_exhaustive) = confirm::sets(&scenes, &defects, most);
-        for (set, standing) in sets {
-            self.add(&set.iter().map(|&at| classes[at]).collect::<Vec<_>>(), None, standing);
-        }
-        if !is_exhaustive {
-            // Sets that were not reached may hold any of these.
-            let members = classes.iter().flat_map(|&class| self.members(class, None)).collect();
-            self.suspects.push(Suspect { members, together: true, confirmed: false });
-            self.limit = Some(Limit::Solver);
-        }
-    }
-
-    fn published(&mut self, scene: Scene<'a>, options: &Options) {
-        let contradiction = published::detect(
-            &scene,
-            if options.no_backbones { Carry::Nothing } else { Carry::Backbones },
-        );
-        let span = contradiction.as_ref().map(|found| found.cycles.clone());
-        let (faults, times) = (self.representatives(), span.clone().unwrap_or_default());
-        let (defects, most): (Vec<Defect>, _) = match options.model {
-            FaultModel::StuckAt => (faults.iter().copied().map(Defect::Permanent).collect(), 1),
-            FaultModel::Any(most) => (faults.iter().copied().map(Defect::Wild).collect(), most),
-            FaultModel::Flip | FaultModel::Upset => (
-                times
-                    .flat_map(|cycle| faults.iter().map(move |&f| Defect::Once(f, cycle)))
-                    .collect(),
-                1,
-            ),
-        };
-        let sets = contradiction
-            .map(|found| found.corrections(&scene, &defects, most))
-            .unwrap_or_default();
-        self.studies.push(Study { span, ..Study::new(scene) });
-        for set in sets {
-            let when =
-                if let Defect::Once(_, cycle) = defects[set[0]] { Some((0, cycle)) } else { None };
-            self.add(
-                &set.iter().map(|place| place % faults.len()).collect::<Vec<_>>(),
-                when,
-                Standing::Undecided,
-            );
-        }
-        self.limit = Some(Limit::Baseline);
-    }
-
-    /// A class is one suspect. A set of classes is one for each choice of their members.
-    fn add(&mut self, classes: &[usize], when: Option<(usize, usize)>, standing: Standing) {
-        let confirmed = standing == Standing::Confirmed;
-        if !confirmed {
-            self.limit = Some(Limit::Solver);
-        }
-        let choices = match classes {
-            &[class] => vec![self.members(class, when).collect()],
-            _ => classes.iter().fold(vec![Vec::new()], |chosen, &class| {
-                let longer = self
-                    .members(class, when)
-                    .flat_map(|member| chosen.iter().map(move |set| [set, &[member][..]].concat()));
-                longer.collect()
-            }),
-        };
-        self.suspects.extend(choices.into_iter().map(|members| Suspect {
-            members,
-            together: classes.len() > 1,
-            confirmed,
-        }));
-    }
-
-    fn members(&self, class: usize, when: Option<(usize, usize)>) -> impl Iterator<Item = Member> {
-        self.classes[class].members().iter().map(move |&fault| {
-            let shown = |(trace, cycle): (usize, usize)| {
-                (trace, self.studies[trace].scene.record.first_cycle + cycle as u64 + fault.delay())
-            };
-            Member { fault, when: when.map(shown) }
-        })
+        let mut sets = confirm::sets(&scenes, &defects, self.options.max_faults);
+        sets.found.iter_mut().flat_map(|(set, _)| set).for_each(|at| *at = classes[*at]);
+        listing.add_sets(sets, classes);
     }
 }

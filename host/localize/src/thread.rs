@@ -9,9 +9,10 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use backscan_netlist::{Flop, Logic};
-use backscan_sim::{Concrete, Machine};
+use backscan_sim::{Concrete, Frame, Machine, Model, Scalar};
 use backscan_solve::{Formula, Outcome, Signal};
 use backscan_trace::{Inputs, State};
+use index_vec::IndexVec;
 
 use crate::defect::Defect;
 use crate::window::{MAX_CONFLICTS, Scene};
@@ -59,14 +60,14 @@ impl Scene<'_> {
     ) -> Fit {
         let foreseen = OnceCell::new();
         let foreseen = || match *defects {
-            [defect @ Defect::Permanent(_)] => {
+            [defect] if defect.is_steady() => {
                 &foreseen.get_or_init(|| self.foreseen(controls, defect))[..]
             }
             _ => &[],
         };
         let faults = defects.iter().map(|defect| (defect.fault(), false));
         let mut machine =
-            Machine::new(self.circuit, Concrete(std::iter::empty()), faults, &self.probes());
+            Machine::new(self.circuit, Concrete(std::iter::empty()), faults, &self.probes.raw);
         let mut back = 0;
         while run.inputs.len() < end {
             if back == 0 && !self.coast(defects, &mut machine, run, end) {
@@ -103,10 +104,11 @@ impl Scene<'_> {
     /// Tells whether any cycle is left.
     fn coast(&self, defects: &[Defect], machine: &mut Plain, run: &mut Run, end: usize) -> bool {
         let Some(state) = run.states.last() else { return true };
+        let armed = self.armed(defects, run, run.inputs.len());
         machine
-            .state_mut()
+            .registers_mut()
             .iter_mut()
-            .zip(state.iter())
+            .zip(state.iter().chain(armed))
             .for_each(|(own, bit)| *own = bit == Logic::One);
         let cycles = self.record.cycles[..end].iter().enumerate().skip(run.inputs.len());
         for (cycle, sample) in
@@ -144,8 +146,10 @@ impl Scene<'_> {
             let known = self.known(cycle, reach)?;
             more(cycle).map_or(Some(known.clone()), |more| known.meet(more))
         };
+        let armed = into.as_ref().map_or(Vec::new(), |(run, _)| self.armed(defects, run, first));
         let defects: Vec<_> = defects.iter().map(|&defect| (defect, Signal::TRUE)).collect();
-        let Some(unrolled) = self.unroll_with(&mut formula, cycles, &defects, known) else {
+        let Some(unrolled) = self.unroll_armed(&mut formula, cycles, &defects, known, &armed)
+        else {
             return Outcome::Undecided;
         };
         let Some((run, keep)) = into else { return formula.solve(&[], MAX_CONFLICTS / 10) };
@@ -165,6 +169,18 @@ impl Scene<'_> {
             run.inputs.splice(first.., inputs.iter().map(|inputs| formula.values(inputs)));
         }
         outcome
+    }
+
+    /// Whether each slow net misses its edge in a cycle of a run. Nothing is known of the first.
+    fn armed(&self, defects: &[Defect], run: &Run, cycle: usize) -> Vec<Logic> {
+        let model = Model::new(self.circuit, defects.iter().map(|own| (own.fault(), Logic::One)));
+        let mut frame = Frame::default();
+        if let Some(before) = cycle.checked_sub(1).filter(|_| model.remembers()) {
+            let (state, inputs): (IndexVec<_, _>, IndexVec<_, _>) =
+                (run.states[before].iter().collect(), run.inputs[before].iter().collect());
+            model.evaluate(&mut Scalar, &state, &inputs, &mut frame);
+        }
+        frame.armed
     }
 
     /// Each flop's first observed value: the best guess at its start, since many flops just hold.

@@ -3,15 +3,17 @@
 //! Every known flop goes in as a constant, so a formula holds only what the trace leaves open. A
 //! stretch in which all is known costs no memory, however long it is.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use backscan_netlist::{Circuit, Flop, Input, Net, Operand};
-use backscan_sim::{Algebra, Frame, Model, Probe};
+use backscan_netlist::{Circuit, Flop, Input, Logic, Net, Operand};
+use backscan_sim::{Algebra, Fault, Frame, Model, Probe};
 use backscan_solve::{Backend, Formula, Signal};
 use backscan_trace::{Column, Record, State};
 use index_vec::IndexVec;
 
+use crate::Moment;
 use crate::defect::{Defect, model};
 
 /// No formula grows past this.
@@ -30,9 +32,9 @@ pub(crate) struct Scene<'a> {
     pub(crate) forward: Vec<State>,
     /// The state, if no fault acts in that cycle or later. Empty until a backward sweep is made.
     pub(crate) backward: Vec<State>,
-    /// For each watched net, its output port if it has one.
-    pub(crate) ports: IndexVec<Column, (Net, Option<Operand>)>,
-    stop: &'a AtomicBool,
+    /// One for each watched net.
+    pub(crate) probes: IndexVec<Column, Probe>,
+    pub(crate) stop: &'a AtomicBool,
 }
 
 /// The signals of an unrolling: one state more than there are cycles.
@@ -49,9 +51,6 @@ impl<'a> Scene<'a> {
         window: usize,
         stop: &'a AtomicBool,
     ) -> Self {
-        let outputs: std::collections::HashMap<Net, Operand> =
-            circuit.outputs().iter().map(|&port| (circuit.operands()[port], port)).collect();
-        let ports = record.nets.iter().map(|&net| (net, outputs.get(&net).copied())).collect();
         Self {
             circuit,
             record,
@@ -59,7 +58,7 @@ impl<'a> Scene<'a> {
             window,
             forward: Vec::new(),
             backward: Vec::new(),
-            ports,
+            probes: probes(circuit, &record.nets.raw).into(),
             stop,
         }
     }
@@ -101,9 +100,14 @@ impl<'a> Scene<'a> {
             .try_fold(self.observed(cycle), |known, more| known.meet(more))
     }
 
-    /// One for each watched net.
-    pub(crate) fn probes(&self) -> Vec<Probe> {
-        self.ports.iter().map(|&(net, port)| port.map_or(Probe::Net(net), Probe::Port)).collect()
+    /// When the net of a fault is wrong, if that acts in a cycle.
+    pub(crate) fn moment(&self, trace: usize, fault: Fault, cycle: usize) -> Moment {
+        Moment { trace, cycle: self.record.first_cycle + cycle as u64 + fault.delay() }
+    }
+
+    /// The values that the trace has for nets other than flops and inputs.
+    pub(crate) fn watched(&self, cycle: usize) -> impl Iterator<Item = (Probe, bool)> {
+        self.record.cycles[cycle].nets.literals().map(|(column, bit)| (self.probes[column], bit))
     }
 
     /// Each observed net other than flops and inputs, with its value in a frame and in the trace.
@@ -114,11 +118,7 @@ impl<'a> Scene<'a> {
         frame: &Frame<A::Value>,
         cycle: usize,
     ) -> Vec<(A::Value, bool)> {
-        let value = |(column, bit): (Column, bool)| match self.ports[column] {
-            (_, Some(port)) => (model.read(algebra, port, &frame.nets), bit),
-            (net, None) => (frame.nets[net], bit),
-        };
-        self.record.cycles[cycle].nets.literals().map(value).collect()
+        self.watched(cycle).map(|(probe, bit)| (model.probe(algebra, probe, frame), bit)).collect()
     }
 
     /// Unrolls cycles with all that is known under these defects.
@@ -141,6 +141,18 @@ impl<'a> Scene<'a> {
         defects: &[(Defect, Signal)],
         known: impl Fn(usize) -> Option<State>,
     ) -> Option<Unrolled> {
+        self.unroll_armed(formula, cycles, defects, known, &[])
+    }
+
+    /// The same, with what is known of the slow nets in the first cycle.
+    pub(crate) fn unroll_armed(
+        &self,
+        formula: &mut Formula,
+        cycles: Range<usize>,
+        defects: &[(Defect, Signal)],
+        known: impl Fn(usize) -> Option<State>,
+        armed: &[Logic],
+    ) -> Option<Unrolled> {
         let pin = |formula: &mut Formula, state: &mut IndexVec<Flop, Signal>, cycle| {
             let Some(known) = known(cycle) else { return formula.require_any([]) };
             formula.require(state, &known);
@@ -153,6 +165,7 @@ impl<'a> Scene<'a> {
 
         let (mut unrolled, mut frame) =
             (Unrolled { states: Vec::new(), inputs: Vec::new() }, Frame::default());
+        frame.armed = armed.iter().map(|&armed| formula.constant(armed)).collect();
         for cycle in cycles.clone() {
             if formula.bytes() > MAX_BYTES || self.is_stopping() {
                 return None;
@@ -160,7 +173,7 @@ impl<'a> Scene<'a> {
             pin(formula, &mut state, cycle);
             let model = model(self.circuit, formula, defects, cycle);
             let inputs = formula.signals(&self.record.cycles[cycle].inputs);
-            model.evaluate(formula, &state, &inputs, &mut frame);
+            model.advance(formula, &state, &inputs, &mut frame);
             // A stuck flop overrides the state that it is given, so that must show it already.
             for (&given, &shown) in
                 state.iter().zip(&frame.state).filter(|(given, shown)| given != shown)
@@ -178,4 +191,13 @@ impl<'a> Scene<'a> {
         unrolled.states.push(state);
         Some(unrolled)
     }
+}
+
+/// An output is watched at its port.
+pub(crate) fn probes(circuit: &Circuit, nets: &[Net]) -> Vec<Probe> {
+    let ports: HashMap<Net, Operand> =
+        circuit.outputs().iter().map(|&port| (circuit.operands()[port], port)).collect();
+    nets.iter()
+        .map(|&net| ports.get(&net).map_or(Probe::Net(net), |&port| Probe::Port(port)))
+        .collect()
 }

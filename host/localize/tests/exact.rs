@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
 
 use backscan_diagnose::Verdict;
-use backscan_localize::{FaultModel, Localization, Method, Misbehaviour, Options, localize};
+use backscan_localize::{Localization, Method, Misbehaviour, Options, localize};
 use backscan_netlist::Circuit;
 use backscan_oracle::{Design, Sightings, Stuck, random_bench, random_inputs, seeded};
+use backscan_sim::FaultModel;
 use backscan_solve::Backend;
 use backscan_source::Source;
 use backscan_trace::Record;
@@ -99,7 +100,7 @@ impl Case {
 
     fn localize<'r>(&self, rig: &'r Rig, model: FaultModel) -> Localization<'r> {
         let mut options = self.options.clone();
-        options.model = model;
+        (options.models, options.max_faults) = (vec![model], 2);
         localize(&rig.circuit, &rig.records, &options, &NEVER)
     }
 
@@ -153,8 +154,8 @@ fn names(result: &Localization) -> BTreeSet<String> {
     let mut all = BTreeSet::new();
     for suspect in result.suspects() {
         let name = |member: &backscan_localize::Member| {
-            member.fault.name(result.circuit()).to_string()
-                + &member.when.map(|(_, cycle)| format!("@{cycle}")).unwrap_or_default()
+            member.fault.name(result.circuit()).to_string().replace("/any", "")
+                + &member.when.map(|when| format!("@{}", when.cycle)).unwrap_or_default()
         };
         let members: BTreeSet<String> = suspect.members.iter().map(name).collect();
         match suspect.together {
@@ -176,18 +177,18 @@ proptest! {
 
         let flips = design.gates.iter().flat_map(|gate| cycles.clone().map(move |cycle| (gate, cycle)));
         let flips = flips.filter(|&(gate, cycle)| once(&format!("{gate}/~"), cycle)).map(|(gate, cycle)| format!("{gate}@{cycle}"));
-        case.check(design, &case.localize(&rig, FaultModel::Flip), &flips.collect())?;
+        case.check(design, &case.localize(&rig, FaultModel::FLIP), &flips.collect())?;
 
         let data = |flop: &String| case.text.split_once(&format!("{flop} = DFF(")).unwrap().1.split(')').next().unwrap().to_owned();
         let upsets = design.flops.iter().flat_map(|flop| cycles.clone().map(move |cycle| (flop, cycle)));
         let upsets = upsets.filter(|&(flop, cycle)| once(&format!("{}@{flop}/1/~", data(flop)), cycle));
-        case.check(design, &case.localize(&rig, FaultModel::Upset), &upsets.map(|(flop, cycle)| format!("{flop}@{}", cycle + 1)).collect())?;
+        case.check(design, &case.localize(&rig, FaultModel::UPSET), &upsets.map(|(flop, cycle)| format!("{flop}@{}", cycle + 1)).collect())?;
     }
 
     #[test]
     fn stuck_at_faults(case in cases(14)) {
         let rig = case.rig();
-        let (design, result) = (&rig.design, case.localize(&rig, FaultModel::StuckAt));
+        let (design, result) = (&rig.design, case.localize(&rig, FaultModel::STUCK_AT));
         // A watched net has its observer for one more branch, which the oracle's list lacks.
         let candidates = design.fault_names().into_iter().chain(names(&result));
         case.check(design, &result, &candidates.filter(|name| case.fits(design, Some(design.fault(name)), |_| Vec::new())).collect())?;
@@ -196,7 +197,7 @@ proptest! {
     #[test]
     fn any_one_or_two_gates_and_their_fewest_cycles(case in cases(9)) {
         let rig = case.rig();
-        let (design, result) = (&rig.design, case.localize(&rig, FaultModel::Any(2)));
+        let (design, result) = (&rig.design, case.localize(&rig, FaultModel::ANY));
         let (alone, others): (Vec<&String>, Vec<&String>) = design.gates.iter().partition(|gate| case.fewest(design, &[gate]).is_some());
         let pairs = others.iter().flat_map(|&a| others.iter().filter(move |&&b| a < b).map(move |&b| [a, b]));
         let pairs = pairs.filter(|pair| case.fewest(design, pair).is_some()).map(|[a, b]| format!("{a}+{b}"));
@@ -214,8 +215,8 @@ proptest! {
     #[test]
     fn with_the_whole_trace_in_its_window_the_published_method_is_exact(mut case in cases(14)) {
         let rig = case.rig();
-        let expected = names(&case.localize(&rig, FaultModel::Flip));
+        let expected = names(&case.localize(&rig, FaultModel::FLIP));
         (case.options.method, case.options.window) = (Method::Published, Some(99));
-        prop_assert_eq!(names(&case.localize(&rig, FaultModel::Flip)), expected);
+        prop_assert_eq!(names(&case.localize(&rig, FaultModel::FLIP)), expected);
     }
 }

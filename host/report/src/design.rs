@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use backscan_netlist::{CellInfo, Circuit, Net, Netlist, Role, Trigger};
-use backscan_sim::stuck_at_classes;
+use backscan_sim::{FaultModel, Visibility};
 use backscan_source::printable;
 use index_vec::{IndexVec, index_vec};
 use serde::Serialize;
@@ -68,7 +68,7 @@ impl<'a> DesignReport<'a> {
             reason: cell.why_opaque().unwrap_or_default(),
         };
         let (classes, (fingerprint, logic_depth)) = rayon::join(
-            || stuck_at_classes(circuit),
+            || FaultModel::STUCK_AT.classes(circuit, &Visibility::RERUNS),
             || (circuit.fingerprint(), logic_depth(circuit)),
         );
         Self {

@@ -5,12 +5,13 @@ use std::fmt;
 use std::path::Path;
 
 use backscan_diagnose::{Aid, Diagnosis, Limit, Verdict};
-use backscan_sim::{Fault, FaultClass};
+use backscan_sim::{Fault, FaultClass, FaultModel};
 use backscan_source::printable;
 use serde::Serialize;
 
 use crate::explanation::{Explanation, Fate};
 use crate::fault::{FaultReport, Namer};
+use crate::models::Models;
 use crate::wording::{counted, grouped, shortlist};
 use crate::{JSON_VERSION, SHOWN_SUSPECTS};
 
@@ -29,6 +30,7 @@ pub struct DiagnosisReport<'a> {
     fault_free_fits: bool,
     would_help: Vec<Aid>,
     model: ModelSize,
+    models: Models,
     suspects: Vec<Suspect<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     explanations: Vec<Explanation<'a>>,
@@ -75,7 +77,7 @@ impl<'a> DiagnosisReport<'a> {
             faults: class.members().iter().map(|&fault| namer.report(fault)).collect(),
             vector: None,
         };
-        let (classes, repeats) = (diagnosis.classes(), diagnosis.repeats());
+        let repeats = diagnosis.repeats();
         Self {
             version: JSON_VERSION,
             verdict: diagnosis.verdict(),
@@ -92,9 +94,10 @@ impl<'a> DiagnosisReport<'a> {
             fault_free_fits: diagnosis.fault_free_fits(),
             would_help: diagnosis.would_help(),
             model: ModelSize {
-                faults: classes.iter().map(|c| c.members().len()).sum(),
-                classes: classes.len(),
+                faults: diagnosis.classes().map(|c| c.members().len()).sum(),
+                classes: diagnosis.classes().count(),
             },
+            models: Models::new(&diagnosis.outcomes()),
             suspects: diagnosis.suspects().map(suspect).collect(),
             explanations: Vec::new(),
             diagnosis,
@@ -124,7 +127,13 @@ impl<'a> DiagnosisReport<'a> {
     pub fn explain(&mut self, faults: impl IntoIterator<Item = Fault>) {
         let (diagnosis, mut fates) = (self.diagnosis, HashMap::new());
         for fault in faults {
-            let fate = diagnosis.class_of(fault).map_or(Fate::NotModelled, |class| {
+            let is_tried = diagnosis.outcomes().iter().any(|own| own.model == fault.model());
+            let unlisted = match (is_tried, fault.model() == FaultModel::BRIDGE) {
+                (false, _) => Fate::OtherModel,
+                (true, true) => Fate::NoCandidate,
+                (true, false) => Fate::NotModelled,
+            };
+            let fate = diagnosis.class_of(fault).map_or(unlisted, |class| {
                 let fate = || Fate::new(diagnosis.circuit(), diagnosis.refutation(class));
                 fates.entry(class).or_insert_with(fate).clone()
             });
@@ -133,7 +142,7 @@ impl<'a> DiagnosisReport<'a> {
     }
 
     fn write_answer(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let runs = counted(self.chip_runs, "chip run");
+        let (runs, noun) = (counted(self.chip_runs, "chip run"), self.models.noun());
         match self.verdict {
             Verdict::Suspects => {
                 let left: usize = self.suspects.iter().map(|suspect| suspect.faults.len()).sum();
@@ -141,19 +150,20 @@ impl<'a> DiagnosisReport<'a> {
                     (counted(self.suspects.len(), "suspect"), grouped(self.model.faults as u64));
                 writeln!(
                     f,
-                    "{suspects} after {runs}. If the defect is one stuck-at fault, it is among these {} of {all}.",
+                    "{suspects} after {runs}. If the defect is one {noun}, it is among these {} of {all}.",
                     grouped(left as u64)
                 )
             }
             Verdict::Consistent => writeln!(
                 f,
-                "Consistent after {runs}: the chip does what its netlist says, and no stuck-at fault fits.\n\
+                "Consistent after {runs}: the chip does what its netlist says, and no {noun} fits.\n\
                  Look for a bug in the design or in the test."
             ),
             Verdict::Unexplained => writeln!(
                 f,
-                "Unexplained after {runs}: the chip does not do what its netlist says, and no single stuck-at fault fits.\n\
-                 The defect is of another kind, or there are several, or the netlist is not the chip's."
+                "Unexplained after {runs}: the chip does not do what its netlist says, and no single {noun} fits.\n\
+                 {} Check too that the netlist is the chip's.",
+                self.models.advice()
             ),
         }
     }
@@ -229,6 +239,9 @@ fn advice(limit: Limit) -> &'static str {
         Limit::Solver => {
             "some pre-images were too large or too hard, and their faults were kept. A wider signature helps."
         }
+        Limit::Pairs => {
+            "too many bridges fit, so each suspect stands for all those of one net. Give --neighbours."
+        }
         Limit::Unrepeatable => {
             "the crash repeats too seldom, or no longer, for a missed breakpoint to count. Check the bench, or raise --attempts."
         }
@@ -240,6 +253,7 @@ impl fmt::Display for DiagnosisReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.write_answer(f)?;
         self.write_caveats(f)?;
+        self.models.fmt(f)?;
         if !self.suspects.is_empty() {
             writeln!(f)?;
         }

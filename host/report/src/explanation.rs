@@ -5,7 +5,7 @@ use std::fmt;
 
 use backscan_diagnose::Refutation;
 use backscan_netlist::Circuit;
-use backscan_trace::State;
+use backscan_trace::{Inputs, State};
 use serde::Serialize;
 
 use crate::fault::FaultReport;
@@ -26,12 +26,18 @@ pub(crate) enum Fate<'a> {
     Suspect,
     /// The name is valid, but nothing reads that place.
     NotModelled,
+    /// Its fault model was not tried.
+    OtherModel,
+    /// A bridge that was not examined by itself.
+    NoCandidate,
     Impossible {
         run: u64,
         before: Bits<'a>,
         inputs: Bits<'a>,
         after: Bits<'a>,
         not_before: Option<Bits<'a>>,
+        #[serde(skip_serializing_if = "Bits::is_empty")]
+        earlier: Bits<'a>,
     },
     WrongStart {
         run: u64,
@@ -56,7 +62,10 @@ pub(crate) struct Miss<'a> {
 
 impl<'a> Fate<'a> {
     pub(crate) fn new(circuit: &'a Circuit, refutation: Option<Refutation>) -> Self {
-        let bits = |state: &State| {
+        let input_bits = |inputs: &Inputs| -> Bits {
+            inputs.literals().map(|(i, bit)| (circuit.input_name(i), bit.into())).collect()
+        };
+        let bits = |state: &State| -> Bits {
             state.literals().map(|(f, bit)| (circuit.flop_name(f), bit.into())).collect()
         };
         let named = |misses: &[backscan_diagnose::Miss]| {
@@ -67,14 +76,15 @@ impl<'a> Fate<'a> {
         };
         match refutation {
             None => Self::Suspect,
-            Some(Refutation::Impossible { run, before, inputs, after, not_before }) => {
+            Some(Refutation::Impossible { run, before, inputs, after, not_before, earlier }) => {
+                let earlier = earlier
+                    .into_iter()
+                    .flat_map(|cycle| bits(&cycle.0).into_iter().chain(input_bits(&cycle.1)));
                 Self::Impossible {
+                    earlier: earlier.collect(),
                     run,
                     before: bits(&before),
-                    inputs: inputs
-                        .literals()
-                        .map(|(i, bit)| (circuit.input_name(i), bit.into()))
-                        .collect(),
+                    inputs: input_bits(&inputs),
                     after: bits(&after),
                     not_before: not_before.as_ref().map(bits),
                 }
@@ -98,7 +108,13 @@ impl fmt::Display for Explanation<'_> {
         match &self.fate {
             Fate::Suspect => writeln!(f, "is a suspect: nothing that the chip did contradicts it."),
             Fate::NotModelled => writeln!(f, "can change nothing: no logic reads that place."),
-            Fate::Impossible { run, before, inputs, after, not_before } => {
+            Fate::OtherModel => writeln!(f, "was not looked for: it needs another --fault-model."),
+            Fate::NoCandidate => writeln!(
+                f,
+                "was not examined by itself: it is not among the neighbours, or cannot make a step\n  \
+                 that the chip made, or one of its nets stands for it. `replay --neighbours` examines it."
+            ),
+            Fate::Impossible { run, before, inputs, after, not_before, earlier } => {
                 writeln!(f, "is ruled out: with it, this step cannot happen.")?;
                 match run {
                     0 => writeln!(f, "  seen in      the crash that the chip held")?,
@@ -106,6 +122,7 @@ impl fmt::Display for Explanation<'_> {
                 }
                 let outside = not_before.as_ref().unwrap_or(const { &Bits::new() });
                 for (label, bits) in [
+                    ("after", earlier),
                     ("from", before),
                     ("not from", outside),
                     ("with inputs", inputs),

@@ -9,9 +9,11 @@ use serde::Serialize;
 #[derive(Serialize)]
 pub(crate) struct FaultReport<'a> {
     pub(crate) kind: &'static str,
-    net: &'a str,
+    pub(crate) net: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     pin: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    other: Option<&'a str>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     behind_scan: bool,
     /// As `--inject` and `--explain` take it.
@@ -86,11 +88,12 @@ impl<'a> Namer<'a> {
             }),
         };
         FaultReport {
-            kind: name.kind(),
+            kind: name.kind,
             net: name.net,
             behind_scan: name.behind_scan,
             name: name.to_string(),
             pin: name.pin,
+            other: name.other,
             cell: at_pin.map(|(cell, cell_pin)| CellReport {
                 cell: cell.name(),
                 cell_kind: cell.kind(),

@@ -8,6 +8,7 @@ mod diagnosis;
 mod explanation;
 mod fault;
 mod localization;
+mod models;
 mod triage;
 mod wording;
 

@@ -1,5 +1,6 @@
 //! What `localize` says.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::Range;
 
@@ -9,6 +10,7 @@ use backscan_source::printable;
 use serde::Serialize;
 
 use crate::fault::{FaultReport, Namer};
+use crate::models::Models;
 use crate::wording::{counted, grouped, shortlist};
 use crate::{JSON_VERSION, SHOWN_SUSPECTS};
 
@@ -23,7 +25,13 @@ pub struct LocalizationReport<'a> {
     chip_runs: u64,
     window: usize,
     traces: Vec<TraceReport>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    failing_patterns: Vec<usize>,
+    models: Models,
     suspects: Vec<Suspect<'a>>,
+    /// If some suspects are several faults at once, the nets of all.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    sites: Vec<&'a str>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     fewest_cycles: Vec<Fewest>,
     #[serde(skip)]
@@ -69,18 +77,19 @@ impl<'a> LocalizationReport<'a> {
     pub fn new(result: &Localization<'a>, files: &[String]) -> Self {
         let namer = Namer::new(result.circuit());
         let timed = |&Member { fault, when, .. }| {
-            let mut fault = namer.report(fault);
-            if when.is_none() && fault.kind == "flip" {
-                fault.kind = "any";
-            }
-            let trace = when.map(|(trace, _)| trace).filter(|_| files.len() > 1);
-            TimedFault { fault, cycle: when.map(|(_, cycle)| cycle), trace }
+            let fault = namer.report(fault);
+            let trace = when.map(|when| when.trace).filter(|_| files.len() > 1);
+            TimedFault { fault, cycle: when.map(|when| when.cycle), trace }
         };
         let suspects = result.suspects().iter().map(|suspect| Suspect {
             faults: suspect.members.iter().map(timed).collect(),
             together: suspect.together,
             confirmed: suspect.confirmed,
         });
+        let suspects: Vec<Suspect> = suspects.collect();
+        let has_sets = suspects.iter().any(|suspect| suspect.together && suspect.confirmed);
+        let faults = suspects.iter().filter(|_| has_sets).flat_map(|suspect| &suspect.faults);
+        let sites: BTreeSet<&str> = faults.map(|timed| timed.fault.net).collect();
         let traces = files.iter().cloned().zip(result.spans());
         Self {
             version: JSON_VERSION,
@@ -92,7 +101,10 @@ impl<'a> LocalizationReport<'a> {
             traces: traces
                 .map(|(file, (cycles, contradiction))| TraceReport { file, cycles, contradiction })
                 .collect(),
-            suspects: suspects.collect(),
+            failing_patterns: result.failing_patterns().to_vec(),
+            models: Models::new(result.outcomes()),
+            suspects,
+            sites: sites.into_iter().collect(),
             fewest_cycles: Vec::new(),
             shown: SHOWN_SUSPECTS,
         }
@@ -126,8 +138,10 @@ impl<'a> LocalizationReport<'a> {
             }
             (Verdict::Unexplained, _) => writeln!(
                 f,
-                "Unexplained: the design cannot do what was seen, and no fault of this model fits.\n\
-                 Try another --fault-model, and check the netlist and how the trace was sampled."
+                "Unexplained: the design cannot do what was seen, and no {} fits.\n\
+                 {} Check too the netlist, and how the trace was sampled.",
+                self.models.noun(),
+                self.models.advice()
             )?,
         }
         match self.limit {
@@ -137,6 +151,10 @@ impl<'a> LocalizationReport<'a> {
             Some(Limit::Solver) => writeln!(
                 f,
                 "Incomplete: too much is unknown to decide all cases. More traced signals, or --from-reset, help."
+            )?,
+            Some(Limit::Pairs) => writeln!(
+                f,
+                "Incomplete: too many bridges to examine, so some are listed by one net only. Give --neighbours."
             )?,
             Some(Limit::Baseline) => {
                 writeln!(f, "The published method confirms nothing, and can miss the real fault.")?
@@ -153,7 +171,15 @@ impl<'a> LocalizationReport<'a> {
                 )?;
             }
         }
-        Ok(())
+        if !self.failing_patterns.is_empty() {
+            let list = shortlist(self.failing_patterns.iter().map(usize::to_string), ", ");
+            writeln!(f, "{} failed: {list}", counted(self.failing_patterns.len(), "pattern"))?;
+        }
+        if !self.sites.is_empty() {
+            let list = shortlist(self.sites.iter().map(|net| printable(net)), ", ");
+            writeln!(f, "{} to probe: {list}", counted(self.sites.len(), "net"))?;
+        }
+        write!(f, "{}", self.models)
     }
 
     fn write_suspect(

@@ -12,6 +12,12 @@ pub trait Algebra {
     /// A fixed value or, for [`Logic::Unknown`], one that depends on nothing else.
     fn constant(&mut self, value: Logic) -> Self::Value;
 
+    /// Whether a fault that acts only sometimes does so now.
+    #[inline]
+    fn whim(&mut self) -> Self::Value {
+        self.constant(Logic::Unknown)
+    }
+
     /// Both.
     fn and(&mut self, a: Self::Value, b: Self::Value) -> Self::Value;
 

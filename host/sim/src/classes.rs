@@ -1,7 +1,7 @@
 //! All single faults of a circuit, grouped by structural equivalence.
 //!
-//! Two stuck-at faults are joined only if the circuits that they make look the same. An observer
-//! counts as one more reader of a net. These are joined:
+//! Two faults are joined only if the circuits that they make look the same. An observer
+//! counts as one more reader of a net. These stuck-at faults are joined:
 //! - a net with one reader, and that reader's branch;
 //! - a gate's input at its controlling value, and its output (either value, if it has one input);
 //! - a flop's data input at the flop's reset value, and the flop, if runs start at reset.
@@ -16,7 +16,8 @@ use petgraph::unionfind::UnionFind;
 use smallvec::{SmallVec, smallvec};
 
 use crate::Fault;
-use crate::fault::{Effect, Point, Site, branches};
+use crate::models::{Kind, Place};
+use crate::site::{Point, Site, branches};
 
 /// Faults that no run can tell apart.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,6 +37,12 @@ impl FaultClass {
     }
 }
 
+impl From<Fault> for FaultClass {
+    fn from(fault: Fault) -> Self {
+        Self { members: smallvec![fault] }
+    }
+}
+
 /// What can be seen of a run, beyond its flops and ports.
 #[derive(Clone, Debug)]
 pub struct Visibility {
@@ -45,18 +52,58 @@ pub struct Visibility {
     pub from_reset: bool,
 }
 
-/// The stuck-at faults on inputs, gate outputs, flops and fan-out branches, in runs from reset.
-pub fn stuck_at_classes(circuit: &Circuit) -> Vec<FaultClass> {
-    stuck_at_classes_under(circuit, &Visibility { nets: Vec::new(), from_reset: true })
+impl Visibility {
+    /// That of a chip which is rerun from reset and scanned.
+    pub const RERUNS: Self = Self { nets: Vec::new(), from_reset: true };
 }
 
-/// The flips of gate outputs. A net that only a buffer, an inverter or an XOR reads joins that gate.
-pub fn flip_classes(circuit: &Circuit, visibility: &Visibility) -> Vec<FaultClass> {
-    let readers = readers(circuit, visibility);
+/// How far a fault that forces one value is the same as its neighbours.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Equivalence {
+    /// Across buffers and inverters.
+    ThroughBuffers,
+    /// Also from a gate's input to its output, at the controlling value.
+    ThroughGates,
+}
+
+/// The nets that a fault can be named after.
+pub(crate) fn named_nets(circuit: &Circuit) -> impl DoubleEndedIterator<Item = Net> {
+    circuit.drivers().indices().filter(|&net| circuit.net_name(net).is_some())
+}
+
+/// The inversions of gate outputs.
+pub(crate) fn of_gates(
+    circuit: &Circuit,
+    seen: &Visibility,
+    kind: &'static Kind,
+) -> Vec<FaultClass> {
+    let is_gate = |net: Net| matches!(circuit.drivers()[net], Driver::Gate(_));
+    inversions(circuit, &readers(circuit, seen), kind, is_gate, |_| true)
+}
+
+/// The inversions of any of a net's branches. Only nets with one branch can be the same.
+pub(crate) fn of_nets(
+    circuit: &Circuit,
+    seen: &Visibility,
+    kind: &'static Kind,
+) -> Vec<FaultClass> {
+    let (mut readers, is_read) = (readers(circuit, seen), readers(circuit, &Visibility::RERUNS));
+    // The scan shows a flop, which no open reaches, but it would show one on the flop's input.
+    circuit.flops().iter().for_each(|flop| readers[flop.output] += 1);
+    inversions(circuit, &readers, kind, |net| is_read[net] > 0, |net| readers[net] == 1)
+}
+
+/// A net that only a buffer, an inverter or an XOR reads joins that gate, if that `takes_in` any.
+fn inversions(
+    circuit: &Circuit,
+    readers: &IndexVec<Net, u32>,
+    kind: &'static Kind,
+    is_site: impl Fn(Net) -> bool,
+    takes_in: impl Fn(Net) -> bool,
+) -> Vec<FaultClass> {
     let mut class_of: IndexVec<Net, Option<usize>> = index_vec![None; readers.len()];
     let mut classes: Vec<FaultClass> = Vec::new();
-    for (net, driver) in circuit.drivers().iter_enumerated().rev() {
-        let Driver::Gate(gate) = driver else { continue };
+    for (net, driver) in circuit.drivers().iter_enumerated().rev().filter(|&(n, _)| is_site(n)) {
         let is_copied = circuit.net_copies(net).next().is_some();
         if is_copied {
             class_of[net] = None;
@@ -65,22 +112,19 @@ pub fn flip_classes(circuit: &Circuit, visibility: &Visibility) -> Vec<FaultClas
             classes.push(FaultClass { members: SmallVec::new() });
             classes.len() - 1
         });
-        classes[class].members.extend(circuit.net_name(net).map(|_| Fault::flip(net)));
-        if !is_copied && (gate.operands().len() == 1 || gate.function == Function::Xor) {
-            let feeding = gate.operands().map(|operand| circuit.operands()[operand]);
-            feeding.filter(|&net| readers[net] == 1).for_each(|net| class_of[net] = Some(class));
+        let fault = circuit.net_name(net).map(|_| Fault::new(Site::Net(net), kind));
+        classes[class].members.extend(fault);
+        if let Driver::Gate(gate) = driver
+            && !is_copied
+            && takes_in(net)
+            && (gate.operands().len() == 1 || gate.function == Function::Xor)
+        {
+            let feeding = circuit.reads(net).iter().filter(|&&net| readers[net] == 1);
+            feeding.for_each(|&net| class_of[net] = Some(class));
         }
     }
     classes.retain(|class| !class.members.is_empty());
     classes
-}
-
-/// The upsets: each flop taking in the wrong value.
-pub fn upset_classes(circuit: &Circuit) -> Vec<FaultClass> {
-    let upset = |flop| FaultClass {
-        members: smallvec![Fault { site: Site::Data(flop), effect: Effect::Flip }],
-    };
-    circuit.flops().indices().map(upset).collect()
 }
 
 fn readers(circuit: &Circuit, visibility: &Visibility) -> IndexVec<Net, u32> {
@@ -91,13 +135,19 @@ fn readers(circuit: &Circuit, visibility: &Visibility) -> IndexVec<Net, u32> {
     readers
 }
 
-/// Like [`stuck_at_classes`], for other ways of watching.
-pub fn stuck_at_classes_under(circuit: &Circuit, visibility: &Visibility) -> Vec<FaultClass> {
+/// The faults that force a 0 or a 1, on inputs, gate outputs, flops and fan-out branches.
+pub(crate) fn by_value(
+    circuit: &Circuit,
+    visibility: &Visibility,
+    kinds: [&'static Kind; 2],
+    equivalence: Equivalence,
+) -> Vec<FaultClass> {
+    let holds_state = kinds[0].place == Place::State;
     let readers = readers(circuit, visibility);
     let points = Points { nets: readers.len(), operands: circuit.operands().len() };
-    let mut equivalent = join_equivalents(circuit, &readers, points);
-    for (flop, info) in circuit.flops().iter_enumerated().filter(|_| visibility.from_reset) {
-        if let Some(reset) = info.reset.known() {
+    let mut equivalent = join_equivalents(circuit, &readers, points, equivalence);
+    for (flop, info) in circuit.flops().iter_enumerated().filter(|_| holds_state) {
+        if let Some(reset) = info.reset.known().filter(|_| visibility.from_reset) {
             equivalent.union(points.operand(info.next).at(reset), points.flop(flop).at(reset));
         }
     }
@@ -114,7 +164,7 @@ pub fn stuck_at_classes_under(circuit: &Circuit, visibility: &Visibility) -> Vec
         readers[net] > 1 || !has_own_site(net)
     };
 
-    let flops = circuit.flops().indices().map(Site::Flop);
+    let flops = circuit.flops().indices().map(if holds_state { Site::Flop } else { Site::Data });
     let nets = readers.indices().rev().filter(|&net| has_own_site(net)).map(Site::Net);
     let branches = branches(circuit).filter(|&(_, operand)| is_branch(operand));
 
@@ -130,9 +180,7 @@ pub fn stuck_at_classes_under(circuit: &Circuit, visibility: &Visibility) -> Vec
                     classes.push(FaultClass { members: SmallVec::new() });
                     classes.len() as u32 - 1
                 });
-            classes[*class as usize]
-                .members
-                .push(Fault { site, effect: Effect::StuckAt(stuck_at) });
+            classes[*class as usize].members.push(Fault::new(site, kinds[usize::from(stuck_at)]));
         }
     }
     classes
@@ -142,6 +190,7 @@ fn join_equivalents(
     circuit: &Circuit,
     readers: &IndexVec<Net, u32>,
     points: Points,
+    equivalence: Equivalence,
 ) -> UnionFind<u32> {
     let mut sets = UnionFind::new(points.flop(circuit.flops().len().into()).at(false) as usize);
     for (operand, &net) in circuit.operands().iter_enumerated().filter(|&(_, &n)| readers[n] == 1) {
@@ -153,6 +202,7 @@ fn join_equivalents(
         let Driver::Gate(gate) = driver else { continue };
         let controlling: &[bool] = match gate.function {
             _ if gate.operands().len() == 1 => &[false, true],
+            _ if equivalence == Equivalence::ThroughBuffers => &[],
             Function::And => &[false],
             Function::Or => &[true],
             Function::Xor | Function::Mux => &[],

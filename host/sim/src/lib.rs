@@ -8,25 +8,31 @@
 //! faults, and a [`Ripple`] for many faults in the same cycle.
 
 mod algebra;
+mod bridges;
 mod classes;
 mod fault;
 mod lanes;
 mod machine;
 mod model;
+mod models;
 mod patches;
 mod program;
 mod ripple;
 mod simulator;
+mod site;
+mod trial;
 mod vector;
 
 pub use algebra::{Algebra, Concrete, Scalar};
-pub use classes::{
-    FaultClass, Visibility, flip_classes, stuck_at_classes, stuck_at_classes_under, upset_classes,
-};
+pub use bridges::Bridges;
+pub use classes::{FaultClass, Visibility};
 pub use fault::{BadFault, Fault, FaultName};
 pub use lanes::{LaneSet, Lanes, Parallel, TwoValued};
 pub use machine::Machine;
 pub use model::{Frame, Model};
+pub use models::open::floating_branches;
+pub use models::{FaultModel, UnknownModel};
 pub use program::Probe;
 pub use ripple::{Fanouts, Ripple};
 pub use simulator::Simulator;
+pub use trial::{Trial, healthy_frame};

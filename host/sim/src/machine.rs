@@ -17,11 +17,12 @@ pub struct Machine<A: Algebra> {
     /// Where the flops and the inputs start among the slots.
     flops: usize,
     inputs: usize,
+    /// The flops, and then what arms the slow nets.
     next: Vec<A::Value>,
 }
 
 impl<A: Algebra> Machine<A> {
-    /// Starts in the reset state, with each fault where its selector is 1.
+    /// Starts in the reset state, with each fault where its selector is 1. Slow nets have settled.
     pub fn new(
         circuit: &Circuit,
         mut algebra: A,
@@ -31,7 +32,8 @@ impl<A: Algebra> Machine<A> {
         let (faults, selectors): (Vec<Fault>, Vec<A::Value>) = faults.into_iter().unzip();
         let program = Program::new(circuit, &faults, probes);
         let model = Model::new(circuit, faults.into_iter().zip(selectors.iter().copied()));
-        let next = model.reset(&mut algebra).raw;
+        let mut next = model.reset(&mut algebra).raw;
+        next.resize(program.next.len(), algebra.constant(Logic::Zero));
 
         // A power of two lets a mask stand in for every bounds check.
         let mut slots = vec![algebra.constant(Logic::One); program.slots.next_power_of_two()];
@@ -48,13 +50,25 @@ impl<A: Algebra> Machine<A> {
     /// The state in which the next cycle starts.
     #[inline]
     pub fn state(&self) -> &IndexSlice<Flop, [A::Value]> {
-        IndexSlice::new(&self.next)
+        IndexSlice::new(&self.next[..self.program.shown.len()])
     }
 
     /// The same, to be changed.
     #[inline]
     pub fn state_mut(&mut self) -> &mut IndexSlice<Flop, [A::Value]> {
-        IndexSlice::new_mut(&mut self.next)
+        IndexSlice::new_mut(&mut self.next[..self.program.shown.len()])
+    }
+
+    /// The flops, and then for each slow net whether it will miss its edge in the next cycle.
+    #[inline]
+    pub fn registers_mut(&mut self) -> &mut [A::Value] {
+        &mut self.next
+    }
+
+    /// Makes all unknown that the flops do not hold, as if the cycles before had not been seen.
+    pub fn forget(&mut self) {
+        let armed = &mut self.next[self.program.shown.len()..];
+        armed.iter_mut().for_each(|armed| *armed = self.algebra.whim());
     }
 
     /// The selectors of the faults, in their order, to be changed between cycles.
@@ -101,6 +115,12 @@ impl<A: Algebra> Machine<A> {
                     run,
                     #[inline(always)]
                     |_| algebra.constant(Logic::Unknown),
+                ),
+                Operation::Whim => each(
+                    slots,
+                    run,
+                    #[inline(always)]
+                    |_| algebra.whim(),
                 ),
                 Operation::And => each(
                     slots,

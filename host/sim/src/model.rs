@@ -3,14 +3,20 @@
 //! Each fault comes with a selector, and acts where that is 1: in its own lane, under its own SAT
 //! assumption, or always. A state here is the state as the debug block sees it, so a stuck flop
 //! shows in it.
+//!
+//! A bridge needs the value of a net that may come later. So a cycle with bridges is evaluated
+//! twice, and in the first pass they act at whim. That reaches the other net only through a loop.
+
+mod inject;
+
+use std::ops::Not;
 
 use backscan_netlist::{Circuit, Driver, Flop, Function, Gate, Input, Logic, Net, Operand};
 use index_vec::{IndexSlice, IndexVec};
 
-use crate::fault::Point;
-use crate::patches::Patches;
+use crate::patches::{Cues, Patches};
 use crate::vector::vectorised;
-use crate::{Algebra, Fault};
+use crate::{Algebra, Probe};
 
 /// A circuit with faults injected, ready to evaluate on values of type `V`.
 pub struct Model<'c, V> {
@@ -18,6 +24,10 @@ pub struct Model<'c, V> {
     pub(crate) flops: Patches<Flop, V>,
     pub(crate) nets: Patches<Net, V>,
     pub(crate) operands: Patches<Operand, V>,
+    /// The drivers, and their values, that set faults off in the next cycle.
+    pub(crate) arming: Vec<(Net, bool)>,
+    /// Those that do in the same cycle.
+    pub(crate) partners: Vec<(Net, bool)>,
 }
 
 /// The values of one cycle.
@@ -28,31 +38,32 @@ pub struct Frame<V> {
     pub nets: IndexVec<Net, V>,
     /// The flops in the next cycle.
     pub next: IndexVec<Flop, V>,
+    /// For each slow net, whether it will miss its edge in the next cycle. Empty if unknown.
+    pub armed: Vec<V>,
+    /// What drives the nets that may take any value, in their order.
+    unknowns: Vec<(Net, V)>,
+    cues: Cues<V>,
 }
 
 impl<V> Default for Frame<V> {
     fn default() -> Self {
-        Self { state: IndexVec::new(), nets: IndexVec::new(), next: IndexVec::new() }
+        let (state, nets, next, armed, unknowns, cues) = Default::default();
+        Self { state, nets, next, armed, unknowns, cues }
     }
 }
 
-impl<'c, V: Copy + std::ops::Not<Output = V>> Model<'c, V> {
-    /// Injects each fault where its selector is 1.
-    pub fn new(circuit: &'c Circuit, faults: impl IntoIterator<Item = (Fault, V)>) -> Self {
-        let mut model = Self {
-            circuit,
-            flops: Patches::new(circuit.flops().len()),
-            nets: Patches::new(circuit.drivers().len()),
-            operands: Patches::new(circuit.operands().len()),
-        };
-        for (Fault { site, effect }, selector) in faults {
-            site.for_each_point(circuit, |point| match point {
-                Point::Flop(flop) => model.flops.add(flop, selector, effect),
-                Point::Net(net) => model.nets.add(net, selector, effect),
-                Point::Operand(operand) => model.operands.add(operand, selector, effect),
-            });
-        }
-        model
+impl<V: Copy> Frame<V> {
+    /// What drove a net that may take any value, before any fault on it.
+    pub fn unknown(&self, net: Net) -> Option<V> {
+        let place = self.unknowns.binary_search_by_key(&net, |&(own, _)| own).ok()?;
+        Some(self.unknowns[place].1)
+    }
+}
+
+impl<V: Copy + Not<Output = V>> Model<'_, V> {
+    /// Whether a cycle depends on more of the one before than its flops show.
+    pub fn remembers(&self) -> bool {
+        !self.arming.is_empty()
     }
 
     /// The state of cycle 0.
@@ -61,12 +72,12 @@ impl<'c, V: Copy + std::ops::Not<Output = V>> Model<'c, V> {
         flops
             .map(|(flop, info)| {
                 let value = algebra.constant(info.reset);
-                self.flops.apply(algebra, flop, value)
+                self.hold(algebra, flop, value)
             })
             .collect()
     }
 
-    /// Fills `frame` with the cycle that has this state and these inputs.
+    /// Fills `frame` with the cycle that has this state and these inputs, whatever came before.
     pub fn evaluate(
         &self,
         algebra: &mut impl Algebra<Value = V>,
@@ -74,81 +85,164 @@ impl<'c, V: Copy + std::ops::Not<Output = V>> Model<'c, V> {
         inputs: &IndexSlice<Input, [V]>,
         frame: &mut Frame<V>,
     ) {
-        frame.state.clear();
-        frame.state.extend(state.iter_enumerated().map(|(f, &v)| self.flops.apply(algebra, f, v)));
+        frame.armed.clear();
+        self.advance(algebra, state, inputs, frame);
+    }
 
-        frame.nets.clear();
-        frame.nets.reserve(self.circuit.drivers().len());
-        frame.next.clear();
+    /// The same for the cycle that follows the one in `frame`, which only slow nets remember.
+    pub fn advance(
+        &self,
+        algebra: &mut impl Algebra<Value = V>,
+        state: &IndexSlice<Flop, [V]>,
+        inputs: &IndexSlice<Input, [V]>,
+        frame: &mut Frame<V>,
+    ) {
+        self.advance_with(algebra, state, inputs, [], frame);
+    }
+
+    /// The same, with values for some of the nets that may take any.
+    pub fn advance_with(
+        &self,
+        algebra: &mut impl Algebra<Value = V>,
+        state: &IndexSlice<Flop, [V]>,
+        inputs: &IndexSlice<Input, [V]>,
+        given: impl IntoIterator<Item = (Net, V)>,
+        frame: &mut Frame<V>,
+    ) {
+        frame.state.clear();
+        frame.state.extend(state.iter_enumerated().map(|(f, &v)| self.hold(algebra, f, v)));
+        frame.unknowns.clear();
+        frame.unknowns.extend(given);
+        frame.unknowns.sort_unstable_by_key(|&(net, _)| net);
+        frame.cues = Cues { armed: std::mem::take(&mut frame.armed), partners: Vec::new() };
+
+        self.pass(algebra, inputs, frame);
+        if !self.partners.is_empty() {
+            frame.cues.partners = self.cues(algebra, &self.partners, inputs, frame);
+            self.pass(algebra, inputs, frame);
+        }
+        frame.armed = self.cues(algebra, &self.arming, inputs, frame);
+    }
+
+    /// What a probe shows in a frame.
+    pub fn probe(
+        &self,
+        algebra: &mut impl Algebra<Value = V>,
+        probe: Probe,
+        frame: &Frame<V>,
+    ) -> V {
+        match probe {
+            Probe::Net(net) => frame.nets[net],
+            Probe::Port(port) => self.branch(algebra, &frame.cues, port, |net| frame.nets[net]),
+        }
+    }
+
+    fn pass(
+        &self,
+        algebra: &mut impl Algebra<Value = V>,
+        inputs: &IndexSlice<Input, [V]>,
+        Frame { state, nets, next, unknowns, cues, .. }: &mut Frame<V>,
+    ) {
+        nets.clear();
+        nets.reserve(self.circuit.drivers().len());
+        next.clear();
+        let mut met = 0;
         vectorised(
             #[inline(always)]
             || {
                 for (net, driver) in self.circuit.drivers().iter_enumerated() {
                     let value = match driver {
-                        Driver::Gate(gate) => self.gate(algebra, gate, |net| frame.nets[net]),
+                        Driver::Gate(gate) => self.gate(algebra, cues, gate, |net| nets[net]),
                         &Driver::Input(input) => inputs[input],
-                        &Driver::Flop(flop) => frame.state[flop],
-                        Driver::Unknown => algebra.constant(Logic::Unknown),
+                        &Driver::Flop(flop) => state[flop],
+                        Driver::Unknown => {
+                            if unknowns.get(met).is_none_or(|&(own, _)| own != net) {
+                                unknowns.insert(met, (net, algebra.constant(Logic::Unknown)));
+                            }
+                            met += 1;
+                            unknowns[met - 1].1
+                        }
                     };
-                    frame.nets.push(self.nets.apply(algebra, net, value));
+                    nets.push(self.nets.apply(algebra, cues, net, value));
                 }
                 for flop in self.circuit.flops().indices() {
-                    frame.next.push(self.next(algebra, flop, |net| frame.nets[net]));
+                    next.push(self.next(algebra, cues, flop, |net| nets[net]));
                 }
             },
         );
     }
 
-    /// What an operand reads, given a frame's nets.
-    pub fn read(
+    /// Whether each of some drivers gives its value, whatever a fault then makes of its net.
+    fn cues(
         &self,
         algebra: &mut impl Algebra<Value = V>,
-        operand: Operand,
-        nets: &IndexSlice<Net, [V]>,
-    ) -> V {
-        self.branch(algebra, operand, nets[self.circuit.operands()[operand]])
+        drivers: &[(Net, bool)],
+        inputs: &IndexSlice<Input, [V]>,
+        frame: &Frame<V>,
+    ) -> Vec<V> {
+        let holds = |&(net, bit): &(Net, bool)| {
+            let value = match &self.circuit.drivers()[net] {
+                Driver::Gate(gate) => self.gate(algebra, &frame.cues, gate, |net| frame.nets[net]),
+                &Driver::Input(input) => inputs[input],
+                &Driver::Flop(flop) => frame.state[flop],
+                Driver::Unknown => frame.unknown(net).unwrap_or(frame.nets[net]),
+            };
+            if bit { value } else { !value }
+        };
+        drivers.iter().map(holds).collect()
     }
 
-    /// What an operand reads, given the value of its net.
+    /// A flop's state, unless it is stuck.
     #[inline(always)]
-    pub fn branch(&self, algebra: &mut impl Algebra<Value = V>, operand: Operand, value: V) -> V {
-        self.operands.apply(algebra, operand, value)
+    pub(crate) fn hold(&self, algebra: &mut impl Algebra<Value = V>, flop: Flop, value: V) -> V {
+        self.flops.apply(algebra, &Cues::default(), flop, value)
+    }
+
+    #[inline(always)]
+    pub(crate) fn branch(
+        &self,
+        algebra: &mut impl Algebra<Value = V>,
+        cues: &Cues<V>,
+        operand: Operand,
+        net: impl Fn(Net) -> V,
+    ) -> V {
+        self.operands.apply(algebra, cues, operand, net(self.circuit.operands()[operand]))
     }
 
     #[inline(always)]
     pub(crate) fn next(
         &self,
         algebra: &mut impl Algebra<Value = V>,
+        cues: &Cues<V>,
         flop: Flop,
         net: impl Fn(Net) -> V,
     ) -> V {
-        let operand = self.circuit.flops()[flop].next;
-        let value = self.branch(algebra, operand, net(self.circuit.operands()[operand]));
-        self.flops.apply(algebra, flop, value)
+        let value = self.branch(algebra, cues, self.circuit.flops()[flop].next, net);
+        self.flops.apply(algebra, cues, flop, value)
     }
 
     #[inline(always)]
     pub(crate) fn gate<A: Algebra<Value = V>>(
         &self,
         algebra: &mut A,
+        cues: &Cues<V>,
         gate: &Gate,
-        net: impl Fn(Net) -> V,
+        net: impl Fn(Net) -> V + Copy,
     ) -> V {
         let mut operands = gate.operands();
         let Some(first) = operands.next() else {
             return algebra.constant(((gate.function == Function::And) != gate.inverted).into());
         };
-        let nets = self.circuit.operands();
-        let mut value = self.branch(algebra, first, net(nets[first]));
+        let mut value = self.branch(algebra, cues, first, net);
         while let Some(operand) = operands.next() {
-            let other = self.branch(algebra, operand, net(nets[operand]));
+            let other = self.branch(algebra, cues, operand, net);
             value = match gate.function {
                 Function::And => algebra.and(value, other),
                 Function::Or => algebra.or(value, other),
                 Function::Xor => algebra.xor(value, other),
                 Function::Mux => {
                     let last = operands.next().unwrap_or(operand);
-                    let if_one = self.branch(algebra, last, net(nets[last]));
+                    let if_one = self.branch(algebra, cues, last, net);
                     algebra.mux(value, other, if_one)
                 }
             };

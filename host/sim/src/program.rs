@@ -17,8 +17,18 @@ use crate::{Algebra, Fault, Frame, Model};
 pub enum Probe {
     /// A net.
     Net(Net),
-    /// What an output port reads.
+    /// What an output port reads, or any other branch.
     Port(Operand),
+}
+
+impl Probe {
+    /// The net that it looks at.
+    pub fn net(self, circuit: &Circuit) -> Net {
+        match self {
+            Self::Net(net) => net,
+            Self::Port(port) => circuit.operands()[port],
+        }
+    }
 }
 
 /// A node or, once compiled, a slot; with a sign. Number 0 is true.
@@ -57,9 +67,10 @@ impl Not for Literal {
 /// What an instruction does with its operands `a`, `b` and `c`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Operation {
-    /// A flop, an input or a selector, which is put in from outside.
+    /// Put in from outside.
     Given,
     Unknown,
+    Whim,
     And,
     /// `a` and not `b`.
     AndNot,
@@ -80,9 +91,10 @@ pub(crate) struct Instruction {
 pub(crate) struct Program {
     pub(crate) instructions: Vec<Instruction>,
     pub(crate) runs: Vec<(Operation, Range<usize>)>,
-    /// The first slots hold true, the selectors, the flops and the inputs.
+    /// The first slots hold true, the selectors, the flops, what arms the slow nets, and the inputs.
     pub(crate) slots: usize,
     pub(crate) shown: Vec<Literal>,
+    /// The flops, and then what arms the slow nets.
     pub(crate) next: Vec<Literal>,
     pub(crate) probes: Vec<Literal>,
 }
@@ -118,6 +130,10 @@ impl Algebra for Recorder {
             Some(bit) => Literal::FALSE.inverted_if(bit),
             None => self.add(Operation::Unknown, [Literal::TRUE; 3]),
         }
+    }
+
+    fn whim(&mut self) -> Literal {
+        self.add(Operation::Whim, [Literal::TRUE; 3])
     }
 
     fn and(&mut self, a: Literal, b: Literal) -> Literal {
@@ -159,20 +175,18 @@ impl Program {
     pub(crate) fn new(circuit: &Circuit, faults: &[Fault], probes: &[Probe]) -> Self {
         let mut recorder = Recorder(Vec::with_capacity(circuit.drivers().len()));
         let selectors: Vec<Literal> = recorder.given(1 + faults.len());
+        let model = Model::new(circuit, faults.iter().copied().zip(selectors.into_iter().skip(1)));
+        let mut frame = Frame::default();
         let state: IndexVec<_, _> = recorder.given(circuit.flops().len());
+        frame.armed = recorder.given(model.arming.len());
         let inputs: IndexVec<_, _> = recorder.given(circuit.inputs().len());
         let given = recorder.0.len();
 
-        let model = Model::new(circuit, faults.iter().copied().zip(selectors.into_iter().skip(1)));
-        let mut frame = Frame::default();
-        model.evaluate(&mut recorder, &state, &inputs, &mut frame);
-        let probes = probes.iter().map(|&probe| match probe {
-            Probe::Net(net) => frame.nets[net],
-            Probe::Port(port) => model.read(&mut recorder, port, &frame.nets),
-        });
-        let probes = probes.collect();
+        model.advance(&mut recorder, &state, &inputs, &mut frame);
+        let probes =
+            probes.iter().map(|&probe| model.probe(&mut recorder, probe, &frame)).collect();
         let (instructions, runs) = Default::default();
-        let (shown, next) = (frame.state.raw, frame.next.raw);
+        let (shown, next) = (frame.state.raw, [frame.next.raw, frame.armed].concat());
         Self { instructions, runs, slots: given, shown, next, probes }.scheduled(&recorder.0)
     }
 

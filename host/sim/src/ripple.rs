@@ -6,8 +6,9 @@
 use backscan_netlist::{Circuit, Driver, Flop, Net, Operand};
 use index_vec::{IndexVec, index_vec};
 
+use crate::patches::Cues;
 use crate::vector::vectorised;
-use crate::{Algebra, Frame, Model};
+use crate::{Algebra, Frame, Model, Probe};
 
 const NONE: u32 = u32::MAX;
 
@@ -59,6 +60,7 @@ pub struct Ripple<'f, V> {
     /// For each net, its place in `nets` if it has changed.
     places: IndexVec<Net, u32>,
     nets: Vec<(Net, V)>,
+    pub(crate) cues: Cues<V>,
     /// The flops that differ in this cycle, in order.
     pub state: Vec<(Flop, V)>,
     /// Those that differ in the next, in order.
@@ -70,8 +72,8 @@ impl<'f, V: Copy + PartialEq + std::ops::Not<Output = V>> Ripple<'f, V> {
     pub fn new(fanouts: &'f Fanouts) -> Self {
         let nets = fanouts.starts.len() - 1;
         let pending = vec![0; (nets + fanouts.state_nets.len()).div_ceil(64)];
-        let (state, next) = Default::default();
-        Self { fanouts, pending, places: index_vec![NONE; nets], nets: Vec::new(), state, next }
+        let (places, (nets, cues, state, next)) = (index_vec![NONE; nets], Default::default());
+        Self { fanouts, pending, places, nets, cues, state, next }
     }
 
     /// Spreads the faults of `model` through a fault-free frame, and with them any other values
@@ -83,17 +85,47 @@ impl<'f, V: Copy + PartialEq + std::ops::Not<Output = V>> Ripple<'f, V> {
         base: &Frame<B>,
         start: impl IntoIterator<Item = (Flop, V)>,
     ) {
-        self.nets.drain(..).for_each(|(net, _)| self.places[net] = NONE);
-        self.next.clear();
         self.state.clear();
         self.state.extend(start);
         self.state.extend(model.flops.places().map(|flop| (flop, base.state[flop].into())));
         self.state.sort_by_key(|&(flop, _)| flop);
         self.state.dedup_by_key(|&mut (flop, _)| flop);
-        self.state
-            .iter_mut()
-            .for_each(|(flop, value)| *value = model.flops.apply(algebra, *flop, *value));
+        self.state.iter_mut().for_each(|(flop, value)| *value = model.hold(algebra, *flop, *value));
 
+        self.cues.partners.clear();
+        self.pass(model, algebra, base);
+        if !model.partners.is_empty() {
+            let holds = |&(net, bit): &(Net, bool)| {
+                let value = self.driven(model, algebra, base, net);
+                if bit { value } else { !value }
+            };
+            self.cues.partners = model.partners.iter().map(holds).collect();
+            self.pass(model, algebra, base);
+        }
+    }
+
+    /// What a probe shows, changed or not.
+    pub fn probe<B: Copy + Into<V>>(
+        &self,
+        model: &Model<V>,
+        algebra: &mut impl Algebra<Value = V>,
+        base: &Frame<B>,
+        probe: Probe,
+    ) -> V {
+        match probe {
+            Probe::Net(net) => self.net(base, net),
+            Probe::Port(port) => model.branch(algebra, &self.cues, port, |net| self.net(base, net)),
+        }
+    }
+
+    fn pass<B: Copy + Into<V>>(
+        &mut self,
+        model: &Model<V>,
+        algebra: &mut impl Algebra<Value = V>,
+        base: &Frame<B>,
+    ) {
+        self.nets.drain(..).for_each(|(net, _)| self.places[net] = NONE);
+        self.next.clear();
         let (fanouts, nets) = (self.fanouts, self.places.len());
         let readers = (self.state.iter().map(|&(flop, _)| fanouts.state_nets[flop].raw()))
             .chain(model.flops.places().map(|flop| (nets + flop.index()) as u32))
@@ -128,16 +160,34 @@ impl<'f, V: Copy + PartialEq + std::ops::Not<Output = V>> Ripple<'f, V> {
         base: &Frame<B>,
         reader: usize,
     ) {
-        let circuit = model.circuit;
         if let Some(flop) = reader.checked_sub(self.places.len()).map(Flop::new) {
-            let value = model.next(algebra, flop, |net| self.net(base, net));
+            let value = model.next(algebra, &self.cues, flop, |net| self.net(base, net));
             self.next.extend((value != base.next[flop].into()).then_some((flop, value)));
             return;
         }
         let net = Net::new(reader);
-        let value = match &circuit.drivers()[net] {
+        let value = self.driven(model, algebra, base, net);
+        let value = model.nets.apply(algebra, &self.cues, net, value);
+        if value != base.nets[net].into() {
+            self.places[net] = self.nets.len() as u32;
+            self.nets.push((net, value));
+            self.fanouts.of(net).iter().for_each(|&reader| mark(&mut self.pending, reader));
+        }
+    }
+
+    /// What a net's driver gives.
+    #[inline(always)]
+    fn driven<B: Copy + Into<V>>(
+        &self,
+        model: &Model<V>,
+        algebra: &mut impl Algebra<Value = V>,
+        base: &Frame<B>,
+        net: Net,
+    ) -> V {
+        match &model.circuit.drivers()[net] {
             Driver::Gate(gate) => model.gate(
                 algebra,
+                &self.cues,
                 gate,
                 #[inline(always)]
                 |net| self.net(base, net),
@@ -145,12 +195,6 @@ impl<'f, V: Copy + PartialEq + std::ops::Not<Output = V>> Ripple<'f, V> {
             &Driver::Flop(flop) => (self.state.binary_search_by_key(&flop, |&(own, _)| own))
                 .map_or_else(|_| base.state[flop].into(), |at| self.state[at].1),
             Driver::Input(_) | Driver::Unknown => base.nets[net].into(),
-        };
-        let value = model.nets.apply(algebra, net, value);
-        if value != base.nets[net].into() {
-            self.places[net] = self.nets.len() as u32;
-            self.nets.push((net, value));
-            self.fanouts.of(net).iter().for_each(|&reader| mark(&mut self.pending, reader));
         }
     }
 }

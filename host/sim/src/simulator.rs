@@ -1,60 +1,70 @@
 //! Plain cycle-by-cycle simulation of one circuit.
 
-use backscan_netlist::{Circuit, Flop, Input, Logic, Net, Operand};
+use backscan_netlist::{Circuit, Flop, Logic};
 use backscan_trace::{Inputs, State};
-use index_vec::IndexVec;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
-use crate::{Fault, Frame, Model, Scalar};
+use crate::{Algebra, Fault, Machine, Probe, Scalar};
 
-/// A three-valued simulator.
-pub struct Simulator<'c> {
-    model: Model<'c, Logic>,
-    state: IndexVec<Flop, Logic>,
-    inputs: IndexVec<Input, Logic>,
-    frame: Frame<Logic>,
+/// A three-valued simulator. A fault that acts only sometimes does so on the toss of a coin.
+pub struct Simulator(Machine<Tossing>);
+
+struct Tossing(ChaCha8Rng);
+
+impl Algebra for Tossing {
+    type Value = Logic;
+
+    fn constant(&mut self, value: Logic) -> Logic {
+        value
+    }
+
+    fn whim(&mut self) -> Logic {
+        self.0.random::<bool>().into()
+    }
+
+    fn and(&mut self, a: Logic, b: Logic) -> Logic {
+        Scalar.and(a, b)
+    }
+
+    fn xor(&mut self, a: Logic, b: Logic) -> Logic {
+        Scalar.xor(a, b)
+    }
+
+    fn mux(&mut self, select: Logic, if_zero: Logic, if_one: Logic) -> Logic {
+        Scalar.mux(select, if_zero, if_one)
+    }
 }
 
-impl<'c> Simulator<'c> {
+impl Simulator {
     /// Starts in the reset state, with all of `faults` present.
-    pub fn new(circuit: &'c Circuit, faults: &[Fault]) -> Self {
-        let model = Model::new(circuit, faults.iter().map(|&fault| (fault, Logic::One)));
-        let state = model.reset(&mut Scalar);
-        Self { model, state, inputs: IndexVec::new(), frame: Frame::default() }
+    pub fn new(circuit: &Circuit, faults: &[Fault], probes: &[Probe], seed: u64) -> Self {
+        let faults = faults.iter().map(|&fault| (fault, Logic::One));
+        Self(Machine::new(circuit, Tossing(ChaCha8Rng::seed_from_u64(seed)), faults, probes))
     }
 
     /// The state in which the next cycle starts.
     pub fn state(&self) -> State {
-        self.state.iter().copied().collect()
+        self.0.state().iter().copied().collect()
     }
 
     /// Makes the next cycle start in `state`.
     pub fn load(&mut self, state: &State) {
-        self.state = state.iter().collect();
+        self.0.state_mut().iter_mut().zip(state.iter()).for_each(|(own, new)| *own = new);
     }
 
     /// Runs one cycle.
     pub fn step(&mut self, inputs: &Inputs) {
-        self.inputs.clear();
-        self.inputs.extend(inputs.iter());
-        self.model.evaluate(&mut Scalar, &self.state, &self.inputs, &mut self.frame);
-        std::mem::swap(&mut self.state, &mut self.frame.next);
+        self.0.step(inputs.iter());
     }
 
     /// A flop's value in the cycle that ran last.
     pub fn flop(&self, flop: Flop) -> Logic {
-        self.frame.state.get(flop).copied().unwrap_or(Logic::Unknown)
+        self.0.shown(flop)
     }
 
-    /// A net's value in the cycle that ran last.
-    pub fn net(&self, net: Net) -> Logic {
-        self.frame.nets.get(net).copied().unwrap_or(Logic::Unknown)
-    }
-
-    /// An output port's value in the cycle that ran last.
-    pub fn output(&self, port: Operand) -> Logic {
-        match self.frame.nets.is_empty() {
-            true => Logic::Unknown,
-            false => self.model.read(&mut Scalar, port, &self.frame.nets),
-        }
+    /// The probe at this place, in the cycle that ran last.
+    pub fn probe(&self, place: usize) -> Logic {
+        self.0.probe(place)
     }
 }

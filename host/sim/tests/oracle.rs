@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use backscan_netlist::{Circuit, Logic};
 use backscan_oracle::{Design, random_bench, random_inputs, seeded};
 use backscan_sim::{
-    Fanouts, Fault, Frame, LaneSet, Lanes, Machine, Model, Parallel, Ripple, Scalar, Simulator,
-    TwoValued, stuck_at_classes,
+    Fanouts, Fault, FaultModel, Frame, LaneSet, Lanes, Machine, Model, Parallel, Probe, Ripple,
+    Scalar, Simulator, TwoValued, Visibility,
 };
 use backscan_source::Source;
 use index_vec::IndexVec;
@@ -33,7 +33,7 @@ proptest! {
     #[test]
     fn every_fault_is_in_exactly_one_class(text in circuits()) {
         let circuit = read(&text);
-        let members = stuck_at_classes(&circuit).into_iter().flat_map(|class| class.members().to_vec());
+        let members = FaultModel::STUCK_AT.classes(&circuit, &Visibility::RERUNS).into_iter().flat_map(|class| class.members().to_vec());
         let mut names: Vec<String> = members.map(|fault| fault.name(&circuit).to_string()).collect();
         let mut expected = Design::parse(&text).fault_names();
         names.sort();
@@ -44,7 +44,7 @@ proptest! {
     #[test]
     fn the_members_of_a_class_make_the_same_machine(text in circuits()) {
         let (circuit, design) = (read(&text), Design::parse(&text));
-        for class in stuck_at_classes(&circuit) {
+        for class in FaultModel::STUCK_AT.classes(&circuit, &Visibility::RERUNS) {
             let machines = class.members().iter().map(|fault| {
                 let fault = Some(design.fault(&fault.name(&circuit).to_string()));
                 let mut states = vec![design.reset(fault)];
@@ -99,14 +99,15 @@ proptest! {
             prop_assert_eq!(&next, &states[1]);
         }
 
+        let ports = Vec::from_iter(circuit.outputs().iter().map(|&port| Probe::Port(port)));
         for (lane, (name, &fault)) in names.iter().zip(&faults).enumerate() {
             let stuck = Some(design.fault(name));
-            let mut simulator = Simulator::new(&circuit, &[fault]);
+            let mut simulator = Simulator::new(&circuit, &[fault], &ports, 0);
             for ((state, row), lanes) in design.run(stuck, &inputs).iter().zip(&inputs).zip(&lanes) {
                 prop_assert_eq!(simulator.state(), state.iter().copied().collect(), "{}", name);
                 prop_assert_eq!(simulator.state(), lanes.iter().map(|flop| flop.get(lane)).collect(), "{}", name);
                 simulator.step(&row.iter().copied().collect());
-                let outputs: Vec<_> = circuit.outputs().iter().map(|&port| simulator.output(port).known().unwrap()).collect();
+                let outputs: Vec<_> = (0..ports.len()).map(|port| simulator.probe(port).known().unwrap()).collect();
                 prop_assert_eq!(outputs, design.step(stuck, state, row).1, "{}", name);
             }
         }
@@ -116,7 +117,7 @@ proptest! {
     fn a_known_result_holds_for_all_values_of_the_unknowns(text in circuits(), state in 0..16_usize, known in 0..16_usize) {
         let (circuit, design) = (read(&text), Design::parse(&text));
         let partial = bits(state, FLOPS).into_iter().zip(bits(known, FLOPS));
-        let mut simulator = Simulator::new(&circuit, &[]);
+        let mut simulator = Simulator::new(&circuit, &[], &[], 0);
         simulator.load(&partial.map(|(bit, is_known)| if is_known { bit.into() } else { Logic::Unknown }).collect());
         simulator.step(&"1x".parse().unwrap());
         for full in (0..16).filter(|full| (full ^ state) & known == 0) {
@@ -132,7 +133,8 @@ proptest! {
 fn a_chain_of_gates_collapses() {
     let circuit = read("INPUT(a)\nINPUT(b)\nn = NAND(a, b)\nd = NOT(n)\nq = DFF(d)");
     let names = |fault: &Fault| fault.name(&circuit).to_string();
-    let classes: Vec<Vec<String>> = stuck_at_classes(&circuit)
+    let classes: Vec<Vec<String>> = FaultModel::STUCK_AT
+        .classes(&circuit, &Visibility::RERUNS)
         .iter()
         .map(|c| c.members().iter().map(names).collect())
         .collect();
@@ -144,7 +146,10 @@ fn a_chain_of_gates_collapses() {
 fn a_bad_fault_name_says_what_would_be_right() {
     let circuit = read("INPUT(enable)\nx = NOT(enable)\ny = AND(x, enable)");
     let message = |text| Fault::parse(text, &circuit).unwrap_err().to_string();
-    assert!(message("enable").contains("write NET/0 or NET/1"));
+    assert!(message("enable").contains("write NET/0, NET/1, NET/slow-rise"));
+    assert!(message("x/and/x").contains("two different nets"));
+    assert!(message("x/or/enabel").contains("did you mean `enable`?"));
+    assert!(message("enable@y/2/open").contains("takes a whole net"));
     assert!(message("Enable/1").contains("did you mean `enable`?"));
     assert!(message("enable@y/1/0").contains("its branches include: x/1, y/2"));
 }

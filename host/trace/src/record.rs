@@ -50,6 +50,13 @@ impl Record {
         }
     }
 
+    /// What one of its samples shows of the flops, if none is being set or reset.
+    pub fn flops(&self, circuit: &Circuit, Sample { state, nets, .. }: &Sample) -> State {
+        let shown =
+            nets.literals().filter_map(|(at, bit)| Some((circuit.flop_on(self.nets[at])?, bit)));
+        State::from_literals(state.width(), state.literals().chain(shown))
+    }
+
     /// Reads a CSV trace without gaps. [`Capture`] reads all others.
     pub fn from_csv(source: &Source, circuit: &Circuit) -> Result<Self, Diagnostic> {
         Capture::from_text(source, circuit, &Reading::default())?.into_only_record()

@@ -90,7 +90,7 @@ impl Failure {
         let place = |cycle: u64| cycle.saturating_sub(record.first_cycle) as usize;
         let contradiction = result.spans().next().and_then(|(_, span)| span);
         let end = contradiction.map_or(record.cycles.len(), |span| place(span.end));
-        let cycle = |member: &Member| member.when.map(|(_, cycle)| cycle);
+        let cycle = |member: &Member| member.when.map(|when| when.cycle);
 
         let sites = result.suspects().iter().map(|suspect| {
             let first = &suspect.members[0];
@@ -139,9 +139,8 @@ impl Suspect {
 impl NamedFault {
     fn new(circuit: &Circuit, fault: Fault, cycle: Option<u64>) -> Self {
         let name = fault.name(circuit);
-        let kind = if name.kind() == "flip" && cycle.is_none() { "any" } else { name.kind() };
         Self {
-            kind: kind.into(),
+            kind: name.kind.into(),
             net: name.net.into(),
             name: name.to_string(),
             behind_scan: name.behind_scan,

@@ -47,7 +47,7 @@ pub(crate) struct Site {
 impl Site {
     pub(crate) fn new(circuit: &Circuit, fault: Fault, end: usize) -> Self {
         let (net, name) = (fault.net(circuit), fault.name(circuit));
-        let stuck_at = name.kind().strip_prefix("stuck-at-").map(|value| value == "1");
+        let stuck_at = name.kind.strip_prefix("stuck-at-").map(|value| value == "1");
         let is_whole = stuck_at.is_some() && name.pin.is_none() && !name.behind_scan;
         Self { net, flop: circuit.flop_on(net).filter(|_| is_whole), stuck_at, end }
     }

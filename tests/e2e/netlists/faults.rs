@@ -1,7 +1,7 @@
 //! Faults in clock trees, at clock pins and round odd flops, in simulation and in SAT.
 
 use backscan_harness::suspect_names;
-use backscan_sim::{Simulator, stuck_at_classes};
+use backscan_sim::{FaultModel, Probe, Simulator, Visibility};
 
 use super::generate::design;
 use super::rig::{Rig, circuit};
@@ -75,17 +75,18 @@ fn the_members_of_a_class_simulate_alike() {
         sandbox.write("top.v", design(seed));
         let circuit = circuit(&sandbox, "top.v");
         let inputs = backscan_oracle::random_inputs(seed, circuit.inputs().len(), 60);
+        let ports = Vec::from_iter(circuit.outputs().iter().map(|&port| Probe::Port(port)));
         let run = |fault| {
-            let mut simulator = Simulator::new(&circuit, &[fault]);
+            let mut simulator = Simulator::new(&circuit, &[fault], &ports, 0);
             let cycle = |row: &Vec<bool>| {
                 simulator
                     .step(&row.iter().map(|&bit| backscan_netlist::Logic::from(bit)).collect());
-                let outputs = circuit.outputs().iter().map(|&port| simulator.output(port));
+                let outputs = (0..ports.len()).map(|port| simulator.probe(port));
                 (outputs.collect::<Vec<_>>(), simulator.state())
             };
             inputs.iter().map(cycle).collect::<Vec<_>>()
         };
-        for class in stuck_at_classes(&circuit) {
+        for class in FaultModel::STUCK_AT.classes(&circuit, &Visibility::RERUNS) {
             let (&first, others) = class.members().split_first().unwrap();
             let expected = run(first);
             for &other in others {

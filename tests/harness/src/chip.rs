@@ -2,7 +2,7 @@
 
 use backscan_chip::{Bit, Breakpoint, Description, Snapshot};
 use backscan_diagnose::{Answer, Chip, ChipError, End};
-use backscan_oracle::{Bits, Design, Stuck, random_inputs};
+use backscan_oracle::{Bits, Design, Flaw, Stuck, random_inputs};
 use backscan_trace::State;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -15,6 +15,8 @@ pub struct OracleChip<'a> {
     rng: ChaCha8Rng,
     /// The inputs of the runs that crash; each such run takes one of them.
     pub failing: Vec<Vec<Bits>>,
+    /// A defect in place of the stuck-at fault. It acts alike in all runs with the same inputs.
+    pub flaw: Option<Flaw>,
     /// The chance that a run takes one of them.
     pub reproduce: f64,
     /// The run after which the chip never fails again.
@@ -45,6 +47,7 @@ impl<'a> OracleChip<'a> {
             fault,
             rng,
             failing: vec![inputs],
+            flaw: None,
             reproduce: 1.0,
             heals_after: u64::MAX,
             max_runs: u64::MAX,
@@ -65,10 +68,11 @@ impl<'a> OracleChip<'a> {
             .as_ref()
             .unwrap_or_else(|| &self.failing[self.rng.random_range(0..self.failing.len())]);
         if self.last.1.is_empty() || self.last.0 != *inputs {
-            self.last = (
-                inputs.clone(),
-                self.design.run(self.fault, inputs).into_iter().map(State::from_iter).collect(),
-            );
+            let states = match &self.flaw {
+                Some(flaw) => flaw.states(self.design, inputs).unwrap(),
+                None => self.design.run(self.fault, inputs),
+            };
+            self.last = (inputs.clone(), states.into_iter().map(State::from_iter).collect());
         }
         let states = &self.last.1;
         let crash = fails.then_some(inputs.len());

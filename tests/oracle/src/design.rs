@@ -15,7 +15,7 @@ pub struct Design {
     pub flops: Vec<String>,
     /// The gates.
     pub gates: Vec<String>,
-    numbers: HashMap<String, usize>,
+    pub(crate) numbers: HashMap<String, usize>,
     /// The kind and the operands of every net.
     pub(crate) cells: Vec<(Kind, Vec<usize>)>,
 }

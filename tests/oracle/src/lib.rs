@@ -4,12 +4,14 @@
 //! It trusts its input and panics on anything odd.
 
 mod design;
+mod flaw;
 mod generate;
 mod limit;
 mod sighting;
 mod unroll;
 
 pub use design::{Bits, Design, Stuck};
+pub use flaw::Flaw;
 pub use generate::{random_bench, random_inputs, seeded};
 pub use limit::{explains_run, preimage};
 pub use sighting::Sightings;

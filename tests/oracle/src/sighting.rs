@@ -8,7 +8,7 @@ use crate::{Bits, Design, Stuck};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Sightings(pub Vec<Vec<Option<bool>>>);
 
-fn every(width: usize) -> impl Iterator<Item = Bits> {
+pub(crate) fn every(width: usize) -> impl Iterator<Item = Bits> {
     (0..1_u32 << width).map(move |number| (0..width).map(|bit| number >> bit & 1 == 1).collect())
 }
 

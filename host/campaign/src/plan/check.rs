@@ -193,6 +193,11 @@ impl Checker<'_> {
             let help = "describe its debug logic, as docs/scan.md shows";
             return Err(self.at(&self.plan.chip, message).help(help));
         }
+        let mut models = self.plan.diagnose.fault_models.iter();
+        if let Some(model) = models.find(|model| model.get_ref().is_transient()) {
+            let help = "name a lasting model, such as `intermittent`";
+            return Err(self.at(model, "reruns cannot show a fault that happens once").help(help));
+        }
         match &self.plan.diagnose.confidence {
             Some(p) if !(0.5..=0.999_999_9).contains(p.get_ref()) => {
                 Err(self.at(p, "out of range").help("give a number from 0.5 to 0.9999999"))

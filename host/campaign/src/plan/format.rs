@@ -6,6 +6,7 @@ use std::num::{NonZeroU32, NonZeroU64};
 use std::time::Duration;
 
 use backscan_diagnose::{Method, Options};
+use backscan_sim::FaultModel;
 use backscan_source::{Diagnostic, Source};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
@@ -67,6 +68,7 @@ pub(crate) struct CommandsTable {
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct DiagnoseTable {
     pub(crate) failures: Failures,
+    pub(crate) fault_models: Vec<Spanned<FaultModel>>,
     method: Method,
     max_runs: Option<u64>,
     patience: Option<NonZeroU32>,
@@ -181,6 +183,9 @@ impl PlanFile {
 impl DiagnoseTable {
     pub(crate) fn options(&self) -> Options {
         let mut options = Options::default();
+        if !self.fault_models.is_empty() {
+            options.fault_models = self.fault_models.iter().map(|own| *own.get_ref()).collect();
+        }
         (options.method, options.max_runs) = (self.method, self.max_runs);
         options.patience = self.patience.map_or(options.patience, NonZeroU32::get);
         options.attempts = self.attempts.map_or(options.attempts, NonZeroU32::get);

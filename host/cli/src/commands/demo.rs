@@ -72,7 +72,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
 
     tell(String::new());
     args.format.print(&DiagnosisReport::new(&diagnosis, diagnosis.runs()))?;
-    let class = diagnosis.class_of(defect).map(|class| &diagnosis.classes()[class]);
+    let class = diagnosis.class_of(defect).and_then(|class| diagnosis.classes().nth(class));
     tell(match diagnosis.suspects().position(|suspect| Some(suspect) == class) {
         Some(place) => {
             format!("\nThe injected fault was {}. It is in suspect {}.", args.inject, place + 1)

@@ -6,12 +6,14 @@ use anyhow::{Result, anyhow};
 use backscan_bench::Bench;
 use backscan_chip::Description;
 use backscan_diagnose::{Error, Limit, Method, Options, Prunings};
+use backscan_netlist::Circuit;
 use backscan_solve::Backend;
 use backscan_store::{Case, Recorder, Subject};
 use clap::builder::NonEmptyStringValueParser;
 use clap::{ValueEnum, value_parser};
 
 use crate::connection::Connection;
+use crate::models::{self, Models, Neighbours};
 use crate::progress::Meter;
 use crate::results::Results;
 use crate::{output, signals};
@@ -49,8 +51,10 @@ struct AnalysisOptions {
     #[arg(long, value_enum, default_value_t = MethodName::Guided)]
     method: MethodName,
     /// The kind of defect to look for
-    #[arg(long, value_name = "MODEL", default_value = "stuck-at", value_parser = FAULT_MODELS)]
-    fault_model: String,
+    #[arg(long, value_name = "MODEL", default_value = "stuck-at", value_parser = models::lasting())]
+    fault_model: Models,
+    #[command(flatten)]
+    neighbours: Neighbours,
     /// Spend at most so many chip runs on this case
     #[arg(long, value_name = "N")]
     max_runs: Option<u64>,
@@ -103,8 +107,6 @@ impl From<MethodName> for Method {
     }
 }
 
-pub(super) const FAULT_MODELS: [&str; 1] = ["stuck-at"];
-
 pub(super) fn confidence(text: &str) -> Result<f64, &'static str> {
     text.parse()
         .ok()
@@ -113,8 +115,10 @@ pub(super) fn confidence(text: &str) -> Result<f64, &'static str> {
 }
 
 impl AnalysisOptions {
-    fn options(&self) -> Options {
+    fn options(&self, circuit: &Circuit) -> Result<Options> {
         let mut options = Options::default();
+        options.fault_models = self.fault_model.0.clone();
+        options.neighbours = self.neighbours.names(&options.fault_models, circuit)?;
         options.method = self.method.into();
         options.prunings = Prunings {
             unreachable_states: !self.no_ur,
@@ -127,7 +131,7 @@ impl AnalysisOptions {
         options.confidence = self.confidence;
         options.min_trials = self.min_trials;
         options.attempts = self.attempts;
-        options
+        Ok(options)
     }
 }
 
@@ -135,8 +139,8 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let chip = Description::load(&args.chip)?;
     output::warn(chip.warnings());
     anyhow::ensure!(chip.has_breakpoint(), backscan_bench::BenchError::NoBreakpoint);
-    let questions = args.results.questions(chip.circuit())?;
-    let options = args.analysis.options();
+    let options = args.analysis.options(chip.circuit())?;
+    let questions = args.results.questions(&options.fault_models, chip.circuit())?;
 
     // The chip comes first, so that a wrong chip.toml leaves no case file behind.
     let stop = signals::stop_flag()?;

@@ -1,15 +1,18 @@
 //! `backscan localize`.
 
+mod scan;
+
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use anyhow::{Result, bail, ensure};
-use backscan_localize::{FaultModel, Method, Options};
+use anyhow::{Result, ensure};
+use backscan_localize::{Method, Options};
 use backscan_netlist::{Circuit, Driver, Net, is_netlist_name};
 use backscan_report::LocalizationReport;
+use backscan_sim::FaultModel;
 use backscan_solve::Backend;
 use backscan_store::Dump;
 use backscan_trace::Record;
@@ -17,6 +20,7 @@ use backscan_triage::{DesignId, History};
 use clap::{ValueEnum, value_parser};
 
 use crate::design::DesignOptions;
+use crate::models::{self, Models, Neighbours};
 use crate::output::{self, Format};
 use crate::progress::Meter;
 use crate::signals;
@@ -25,7 +29,7 @@ use crate::traces::TraceOptions;
 /// Localise a fault offline, in crash dumps or in traces of a design
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  backscan localize crash.dump --fault-model stuck-at\n  backscan localize design.bench run.vcd --clock clk --vcd restored.vcd"
+    after_help = "Examples:\n  backscan localize crash.dump --fault-model stuck-at\n  backscan localize design.bench run.vcd --clock clk --vcd restored.vcd\n  backscan localize design.v fails.log --patterns patterns.csv --fault-model open"
 )]
 pub(crate) struct Args {
     /// DUMP... or DESIGN... TRACE...; a trace is CSV, VCD or FST. Several must come from one chip
@@ -34,6 +38,8 @@ pub(crate) struct Args {
     /// The traces start in the reset state; otherwise their start is unknown
     #[arg(long)]
     from_reset: bool,
+    #[command(flatten)]
+    scan: scan::ScanOptions,
     #[command(flatten)]
     trace_options: TraceOptions,
     #[command(flatten)]
@@ -47,10 +53,12 @@ pub(crate) struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Analysis")]
 struct AnalysisOptions {
-    /// The kind of defect to look for [default: flip, or any with --max-faults]
-    #[arg(long, value_name = "MODEL")]
-    fault_model: Option<ModelName>,
-    /// How many gates may be faulty at once, in the model `any`
+    /// The kind of defect to look for [default: flip; stuck-at with --patterns; any with --max-faults]
+    #[arg(long, value_name = "MODEL", value_parser = models::some(|_| true))]
+    fault_model: Option<Models>,
+    #[command(flatten)]
+    neighbours: Neighbours,
+    /// How many faults there may be at once, in the models `open` and `any`
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..))]
     max_faults: Option<u8>,
     /// The algorithm
@@ -96,18 +104,6 @@ struct Outputs {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum ModelName {
-    /// One gate's output is inverted in one cycle
-    Flip,
-    /// One flop takes the wrong value in one cycle
-    Upset,
-    /// One permanent stuck-at fault
-    StuckAt,
-    /// Up to --max-faults gates may do anything
-    Any,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
 enum MethodName {
     /// Sweeps both ways, and confirms each candidate against the whole trace
     Confirmed,
@@ -122,37 +118,54 @@ fn cycles(text: &str) -> Result<Range<u64>, &'static str> {
 }
 
 impl AnalysisOptions {
-    fn options(&self) -> Result<Options> {
+    fn options(&self, circuit: &Circuit, default: FaultModel) -> Result<Options> {
         let mut options = Options::default();
-        options.model = match (self.fault_model, self.max_faults) {
-            (Some(ModelName::Any), most) | (None, most @ Some(_)) => {
-                FaultModel::Any(most.unwrap_or(1).into())
-            }
-            (Some(_), Some(2..)) => {
-                bail!("this model has one fault\n  help: use --fault-model any with --max-faults")
-            }
-            (Some(ModelName::Flip) | None, _) => FaultModel::Flip,
-            (Some(ModelName::Upset), _) => FaultModel::Upset,
-            (Some(ModelName::StuckAt), _) => FaultModel::StuckAt,
-        };
+        let default = if self.max_faults.is_some() { FaultModel::ANY } else { default };
+        options.models = self.fault_model.clone().map_or(vec![default], |models| models.0);
+        options.max_faults = self.max_faults.unwrap_or(1).into();
+        ensure!(
+            options.models.iter().any(|&model| options.most_of(model) == options.max_faults),
+            "this model has one fault\n  help: use --fault-model open or any with --max-faults"
+        );
+        options.neighbours = self.neighbours.read(&options.models, circuit)?;
+        if let Some(path) = &self.history {
+            let history = History::read(path)?;
+            history.check_design(path, &DesignId::of(circuit))?;
+            options.guide = Some(Arc::new(history.implications()));
+        }
         options.method = match self.method {
             MethodName::Confirmed => Method::Confirmed,
             MethodName::Published => Method::Published,
         };
         options.window = self.window.map(|window| window as usize);
         (options.no_backbones, options.solver) = (self.no_backbones, self.solver);
+        ensure!(
+            options.method != Method::Published || !options.models.contains(&FaultModel::BRIDGE),
+            "the published method has no bridges\n  help: leave out --method published"
+        );
         Ok(options)
+    }
+
+    /// A flag that Ctrl-C and the time limit set.
+    fn stop_flag(&self) -> Result<Arc<AtomicBool>> {
+        let stop = signals::stop_flag()?;
+        if let Some(limit) = self.time_limit {
+            let stop = Arc::clone(&stop);
+            std::thread::spawn(move || {
+                std::thread::sleep(limit);
+                stop.store(true, Ordering::Relaxed);
+            });
+        }
+        Ok(stop)
     }
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
-    let mut options = args.analysis.options()?;
-    let (circuit, mut files) = load(args)?;
-    if let Some(path) = &args.analysis.history {
-        let history = History::read(path)?;
-        history.check_design(path, &DesignId::of(&circuit))?;
-        options.guide = Some(Arc::new(history.implications()));
+    if let Some(patterns) = &args.scan.patterns {
+        return scan::run(args, patterns);
     }
+    let (circuit, mut files) = load(args)?;
+    let options = args.analysis.options(&circuit, FaultModel::FLIP)?;
     // Only a file's first window can start at reset.
     for (_, record) in files.iter_mut().filter_map(|windows| windows.first_mut()) {
         output::warn(&record.warnings);
@@ -171,14 +184,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         args.trace_options.check_not_input(out)?;
     }
 
-    let stop = signals::stop_flag()?;
-    if let Some(limit) = args.analysis.time_limit {
-        let stop = Arc::clone(&stop);
-        std::thread::spawn(move || {
-            std::thread::sleep(limit);
-            stop.store(true, Ordering::Relaxed);
-        });
-    }
+    let stop = args.analysis.stop_flag()?;
     let meter = Meter::start("localising");
     let mut result = backscan_localize::localize(&circuit, &records, &options, &stop);
     let mut report = LocalizationReport::new(&result, &traces);

@@ -4,10 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use backscan_diagnose::{Options, Prunings};
+use backscan_netlist::Circuit;
 use backscan_store::{Case, Recorder};
 use clap::value_parser;
 
-use super::diagnose::{FAULT_MODELS, MethodName, confidence};
+use super::diagnose::{MethodName, confidence};
+use crate::models::{self, Models, Neighbours};
 use crate::progress::Meter;
 use crate::results::Results;
 use crate::signals;
@@ -34,8 +36,10 @@ struct Changes {
     #[arg(long, value_enum)]
     method: Option<MethodName>,
     /// The kind of defect to look for
-    #[arg(long, value_name = "MODEL", value_parser = FAULT_MODELS)]
-    fault_model: Option<String>,
+    #[arg(long, value_name = "MODEL", value_parser = models::lasting())]
+    fault_model: Option<Models>,
+    #[command(flatten)]
+    neighbours: Neighbours,
     /// Stop going back after so many failing runs in a row drop no suspect
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     patience: Option<u32>,
@@ -60,7 +64,10 @@ struct Changes {
 }
 
 impl Changes {
-    fn apply(&self, mut options: Options) -> Options {
+    fn apply(&self, mut options: Options, circuit: &Circuit) -> Result<Options> {
+        options.fault_models = self.fault_model.clone().map_or(options.fault_models, |own| own.0);
+        let neighbours = self.neighbours.names(&options.fault_models, circuit)?;
+        options.neighbours = neighbours.or(options.neighbours);
         options.method = self.method.map_or(options.method, Into::into);
         options.patience = self.patience.unwrap_or(options.patience);
         options.confidence = self.confidence.unwrap_or(options.confidence);
@@ -71,14 +78,15 @@ impl Changes {
         options.prunings.unreachable_states &= !self.no_ur;
         options.prunings.invalid_faults &= !self.no_if;
         options.prunings.reachable_states &= !self.no_rs;
-        options
+        Ok(options)
     }
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
     let case = Case::open(&args.case)?;
-    let (chip, options) = (case.description()?, args.changes.apply(case.options()?));
-    let questions = args.results.questions(chip.circuit())?;
+    let chip = case.description()?;
+    let options = args.changes.apply(case.options()?, chip.circuit())?;
+    let questions = args.results.questions(&options.fault_models, chip.circuit())?;
     let mut recorder = Recorder::replaying(case, &chip)?;
 
     let stop = signals::stop_flag()?;

@@ -4,10 +4,10 @@ use std::fmt;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use backscan_netlist::{Circuit, Driver, FlopInfo};
+use backscan_netlist::{Circuit, Driver};
 use backscan_report::counted;
-use backscan_sim::Simulator;
-use backscan_trace::{CsvWriter, Sample, State, TraceWriter, VcdWriter};
+use backscan_sim::{Probe, Simulator};
+use backscan_trace::{CsvWriter, Sample, TraceWriter, VcdWriter};
 use serde::Serialize;
 
 use crate::design::{self, DesignOptions};
@@ -32,6 +32,9 @@ pub(crate) struct Args {
     /// Simulate with this fault, such as U34/0; repeatable
     #[arg(long, value_name = "FAULT")]
     inject: Vec<String>,
+    /// Seeds the faults that act only sometimes
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
     /// Start from the flops' values in the stimulus's first row, in place of reset
     #[arg(long)]
     load_state: bool,
@@ -59,13 +62,10 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let circuit = &args.design_options.read(&args.design)?.circuit;
     let stimulus = args.trace_options.stimulus(&args.stimulus, circuit)?;
 
-    let mut simulator = Simulator::new(circuit, &design::faults(&args.inject, circuit)?);
+    let (faults, probes) = (design::faults(&args.inject, circuit)?, columns(circuit));
+    let mut simulator = Simulator::new(circuit, &faults, &probes, args.seed);
     if args.load_state {
-        let Sample { state, nets, .. } = &stimulus.cycles[0];
-        let shown = nets
-            .literals()
-            .filter_map(|(at, bit)| Some((circuit.flop_on(stimulus.nets[at])?, bit)));
-        simulator.load(&State::from_literals(state.width(), state.literals().chain(shown)));
+        simulator.load(&stimulus.flops(circuit, &stimulus.cycles[0]));
     } else if !stimulus.cycles[0].state.meets(&simulator.state()) {
         output::note(format_args!(
             "warning: the first row of {} is not the reset state; simulating from reset\n  \
@@ -94,34 +94,31 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         .print(&Summary { out: args.out.display().to_string(), cycles: stimulus.cycles.len() })
 }
 
-/// An output that is also an input or a flop has that one's column.
+/// The outputs and the flops. An output that is also an input or a flop has that one's column.
+fn columns(circuit: &Circuit) -> Vec<Probe> {
+    let outputs = circuit.outputs().iter().map(|&port| Probe::Port(port)).filter(|port| {
+        let net = port.net(circuit);
+        circuit.flop_on(net).is_none() && !matches!(circuit.drivers()[net], Driver::Input(_))
+    });
+    outputs.chain(circuit.flops().iter().map(|flop| Probe::Net(flop.output))).collect()
+}
+
 fn record<W: TraceWriter>(
     circuit: &Circuit,
     mut simulator: Simulator,
     cycles: &[Sample],
     writer: impl FnOnce(&[&str]) -> std::io::Result<W>,
 ) -> std::io::Result<()> {
-    let net = |port| circuit.operands()[port];
-    let has_own_column = |&port: &_| {
-        circuit.flop_on(net(port)).is_none()
-            && !matches!(circuit.drivers()[net(port)], Driver::Input(_))
-    };
-    let outputs: Vec<_> = circuit.outputs().iter().copied().filter(has_own_column).collect();
-    let nets = (circuit.inputs().iter().copied())
-        .chain(outputs.iter().map(|&port| net(port)))
-        .chain(circuit.flops().iter().map(|flop| flop.output));
-    let mut writer = writer(&nets.filter_map(|net| circuit.net_name(net)).collect::<Vec<_>>())?;
+    let probed = Vec::from_iter(columns(circuit).into_iter().map(|probe| probe.net(circuit)));
+    let names = circuit.inputs().iter().chain(&probed).filter_map(|&net| circuit.net_name(net));
+    let mut writer = writer(&names.collect::<Vec<_>>())?;
 
     for Sample { inputs, .. } in cycles {
         simulator.step(inputs);
-        let row = (inputs.iter()).chain(outputs.iter().map(|&port| simulator.output(port))).chain(
-            circuit.flops().iter().map(|&FlopInfo { output, .. }| {
-                circuit
-                    .state_on(output)
-                    .map_or_else(|| simulator.net(output), |flop| simulator.flop(flop))
-            }),
-        );
-        writer.write_row(&row.collect())?;
+        let values = probed.iter().enumerate().map(|(place, &net)| {
+            circuit.state_on(net).map_or_else(|| simulator.probe(place), |own| simulator.flop(own))
+        });
+        writer.write_row(&inputs.iter().chain(values).collect())?;
     }
     writer.finish()
 }

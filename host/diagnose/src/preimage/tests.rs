@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use backscan_chip::{Block, Description};
 use backscan_netlist::Logic;
 use backscan_oracle::{Bits, Design, Stuck, preimage, random_bench, seeded};
+use backscan_sim::{FaultModel, Visibility};
 use backscan_solve::Backend;
 use backscan_source::Source;
 use proptest::prelude::*;
@@ -41,6 +42,7 @@ fn steps() -> impl Strategy<Value = (String, Bits, Transition)> {
             );
             let not_from = Some(not_from).filter(|cube| !cube.is_unknown());
             let step = Transition {
+                earlier: None,
                 from,
                 inputs: Inputs::unknown(INPUTS),
                 to: to.iter().copied().collect(),
@@ -77,7 +79,7 @@ proptest! {
     fn enumeration_equals_brute_force((text, to, step) in steps()) {
         let (chip, design, stop) = (described(&text), Design::parse(&text), AtomicBool::new(false));
         for &backend in Backend::ALL {
-            let problem = Problem::new(&chip, backend, &stop);
+            let problem = Problem::new(&chip, FaultModel::STUCK_AT.classes(chip.circuit(), &Visibility::RERUNS), backend, &stop);
             for hypothesis in problem.all().iter() {
                 let fault = stuck(&problem, &design, hypothesis);
                 let listed = |depth| {
@@ -97,7 +99,7 @@ proptest! {
     fn simulation_with_shared_witnesses_sorts_like_brute_force((text, to, step) in steps(), avoid in [cube(), cube()]) {
         let (chip, design, stop) = (described(&text), Design::parse(&text), AtomicBool::new(false));
         for &backend in Backend::ALL {
-            let problem = Problem::new(&chip, backend, &stop);
+            let problem = Problem::new(&chip, FaultModel::STUCK_AT.classes(chip.circuit(), &Visibility::RERUNS), backend, &stop);
             let Ok(found) = explain(&problem, &step, &[&avoid[0], &avoid[1]], &problem.all().to_vec()) else { panic!() };
             let states = |h| expected(&design, stuck(&problem, &design, h), &to, &step).into_iter().map(|(_, s)| s);
 

@@ -81,10 +81,21 @@ impl<'a> History<'a> {
     /// The step that starts in a cycle, and the runs that it is made of.
     pub(super) fn step(&self, cycle: u64) -> Option<(Transition, BTreeSet<Question>)> {
         let (before, after) = (self.get(cycle)?, self.get(cycle + 1)?);
+        let earlier = cycle.checked_sub(1).filter(|_| self.problem.remembers);
+        let earlier = earlier.and_then(|cycle| self.get(cycle));
+        let starts = earlier.into_iter().chain([before]);
         let sources =
-            before.state_sources.iter().chain(&before.input_source).chain(&after.state_sources);
+            starts.flat_map(|start| start.state_sources.iter().chain(&start.input_source));
         let (from, inputs, to) = (before.state.clone(), before.inputs.clone(), after.state.clone());
-        Some((Transition { from, inputs, to, not_from: None }, sources.copied().collect()))
+        let earlier = earlier.map(|own| Box::new((own.state.clone(), own.inputs.clone())));
+        let transition = Transition { earlier, ..Transition::new(from, inputs, to) };
+        Some((transition, sources.chain(&after.state_sources).copied().collect()))
+    }
+
+    /// The steps of which all is known that can be, the latest first.
+    pub(super) fn read_steps(&self) -> Vec<Transition> {
+        let read = self.anchors.iter().rev().filter(|&&cycle| self.is_read(cycle));
+        read.filter_map(|&cycle| Some(self.step(cycle)?.0)).collect()
     }
 
     /// The cycle to stop in to learn more of a step, unless all that can be is known.

@@ -2,6 +2,7 @@
 //! or the limit, the real fault is never dropped.
 
 mod block;
+mod models;
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -216,7 +217,7 @@ proptest! {
         let run: Vec<State> = rig.design.run(rig.fault, &case.inputs).into_iter().map(State::from_iter).collect();
         let every_state = || (0..1 << FLOPS).map(|n| (0..FLOPS).map(|flop| n >> flop & 1 == 1).collect::<Bits>());
         let mut dropped = 0;
-        for (place, class) in diagnosis.classes().iter().enumerate() {
+        for (place, class) in diagnosis.classes().enumerate() {
             let Some(refutation) = diagnosis.refutation(place) else { continue };
             dropped += 1;
             match refutation {
@@ -234,7 +235,7 @@ proptest! {
                 }
             }
         }
-        prop_assert_eq!(dropped + diagnosis.suspects().len(), diagnosis.classes().len());
+        prop_assert_eq!(dropped + diagnosis.suspects().len(), diagnosis.classes().count());
     }
 
     #[test]
@@ -268,7 +269,7 @@ fn a_preimage_that_holds_its_own_state_is_not_cut_up_bit_by_bit() {
     options.prunings.unreachable_states = false;
     let diagnosis = rig.diagnose(&mut chip, &options);
     let mut refutations =
-        (0..diagnosis.classes().len()).filter_map(|class| diagnosis.refutation(class));
+        (0..diagnosis.classes().count()).filter_map(|class| diagnosis.refutation(class));
     assert!(!diagnosis.fault_free_fits() && suspects(&diagnosis).contains("g0/1"));
     assert!(
         refutations.any(|why| matches!(why, Refutation::Impossible { not_before: Some(_), .. }))

@@ -1,0 +1,75 @@
+//! The suspects of one fault model, as they are found.
+
+use backscan_sim::{Fault, FaultClass, FaultModel};
+
+use crate::confirm::Standing;
+use crate::{Limit, Member, Moment, Suspect};
+
+pub(crate) struct Listing {
+    pub(crate) model: FaultModel,
+    pub(crate) classes: Vec<FaultClass>,
+    pub(crate) suspects: Vec<Suspect>,
+    pub(crate) limit: Option<Limit>,
+}
+
+impl Listing {
+    pub(crate) fn new(model: FaultModel, classes: Vec<FaultClass>) -> Self {
+        Self { model, classes, suspects: Vec::new(), limit: None }
+    }
+
+    /// One in which each fault is a class.
+    pub(crate) fn of_faults(model: FaultModel, faults: Vec<Fault>) -> Self {
+        Self::new(model, faults.into_iter().map(Into::into).collect())
+    }
+
+    pub(crate) fn representatives(&self) -> Vec<Fault> {
+        self.classes.iter().map(FaultClass::representative).collect()
+    }
+
+    /// A class is one suspect. A set of classes is one for each choice of their members.
+    pub(crate) fn add(&mut self, classes: &[usize], when: Option<Moment>, standing: Standing) {
+        let confirmed = standing == Standing::Confirmed;
+        if !confirmed {
+            self.limit = self.limit.or(Some(Limit::Solver));
+        }
+        let members = |class: usize| {
+            self.classes[class].members().iter().map(move |&fault| Member { fault, when })
+        };
+        let choices = match classes {
+            &[class] => vec![members(class).collect()],
+            _ => classes.iter().fold(vec![Vec::new()], |chosen, &class| {
+                let longer = members(class)
+                    .flat_map(|member| chosen.iter().map(move |set| [set, &[member][..]].concat()));
+                longer.collect()
+            }),
+        };
+        self.suspects.extend(choices.into_iter().map(|members| Suspect {
+            members,
+            together: classes.len() > 1,
+            confirmed,
+        }));
+    }
+
+    /// Adds one suspect for all that a limit has left unexamined: some of these faults.
+    pub(crate) fn add_rest(&mut self, faults: impl IntoIterator<Item = Fault>, limit: Limit) {
+        let members = faults.into_iter().map(|fault| Member { fault, when: None }).collect();
+        self.suspects.push(Suspect { members, together: true, confirmed: false });
+        self.limit = Some(limit);
+    }
+
+    /// Adds sets of several classes. Those that were not reached may hold any of `open`.
+    pub(crate) fn add_sets(&mut self, sets: Sets, open: &[usize]) {
+        sets.found.into_iter().for_each(|(set, standing)| self.add(&set, None, standing));
+        if !sets.is_exhaustive {
+            let members = open.iter().flat_map(|&class| self.classes[class].members());
+            self.add_rest(members.copied().collect::<Vec<_>>(), Limit::Solver);
+        }
+    }
+}
+
+/// The minimal sets of several classes that fit.
+pub(crate) struct Sets {
+    pub(crate) found: Vec<(Vec<usize>, Standing)>,
+    /// Whether the enumeration came to its end.
+    pub(crate) is_exhaustive: bool,
+}

@@ -1,0 +1,199 @@
+//! Several opens at once, after Liu, Veneris and Takahashi, "Incremental Diagnosis of Multiple
+//! Open-Interconnects". It serves gates that may do anything too.
+//!
+//! The nets chosen so far are simulated as X. A response that is wrong even so needs one more net on
+//! the paths that decide it, and each of those is tried. Once X covers all, the branches' values are
+//! enumerated. The paper ranks the nets and cuts its tree short. Here the whole tree is searched, and
+//! a set that fails the enumeration is extended too, so no minimal set is missed.
+
+use std::collections::HashMap;
+
+use backscan_netlist::{Driver, Function, Logic, Net};
+use backscan_sim::{Fault, FaultModel, LaneSet, Lanes, Model, Parallel, Probe, Ripple};
+use index_vec::{IndexVec, index_vec};
+use indexmap::IndexSet;
+use rayon::prelude::*;
+
+use super::patterns::{Block, End, Fit, Patterns};
+use crate::confirm::{MAX_SETS, Standing};
+use crate::listing::{Listing, Sets};
+
+/// The wrong responses of each block that are traced back.
+const TRACED: usize = 6;
+/// The sets that are tried under one first choice.
+const MAX_TRIED: usize = 20_000;
+
+/// The minimal sets of 2 to `most` classes that explain every pattern. Some do `alone`.
+pub(super) fn sets(patterns: &Patterns, listing: &Listing, alone: &[usize], most: usize) -> Sets {
+    let tree = Tree::new(patterns, listing);
+    let mut sets = Sets { found: Vec::new(), is_exhaustive: true };
+    for size in 2..=most {
+        let smaller = alone.iter().map(|&class| vec![class]);
+        let smaller: Vec<_> = smaller.chain(sets.found.iter().map(|own| own.0.clone())).collect();
+        let walk = |chosen: &[usize], banned: &[usize]| Walk {
+            tree: &tree,
+            ripple: Ripple::new(&patterns.fanouts),
+            smaller: &smaller,
+            size,
+            chosen: chosen.to_vec(),
+            banned: banned.to_vec(),
+            found: Vec::new(),
+            tried: 0,
+        };
+        let firsts = walk(&[], &[]).needed();
+        let branches = (0..firsts.len()).into_par_iter().map(|at| {
+            let mut walk = walk(&firsts[at..=at], &firsts[..at]);
+            (walk.descend().is_some(), walk.found)
+        });
+        for (is_exhaustive, found) in branches.collect::<Vec<_>>() {
+            sets.is_exhaustive &= is_exhaustive;
+            sets.found.extend(found);
+        }
+        if sets.found.len() > MAX_SETS {
+            sets.found.truncate(MAX_SETS);
+            sets.is_exhaustive = false;
+        }
+        if !sets.is_exhaustive {
+            break;
+        }
+    }
+    sets
+}
+
+struct Tree<'t> {
+    patterns: &'t Patterns<'t>,
+    /// For each class, the net that stands for it, and the faults that let that float.
+    sites: Vec<(Net, Vec<Fault>)>,
+    /// The classes of the nets that stand for one, and of those nets' copies.
+    class_on: HashMap<Net, usize>,
+}
+
+impl<'t> Tree<'t> {
+    fn new(patterns: &'t Patterns<'t>, listing: &Listing) -> Self {
+        let circuit = patterns.circuit;
+        let mut branches = backscan_sim::floating_branches(circuit);
+        let site = |fault: Fault| match (fault.net(circuit), listing.model == FaultModel::OPEN) {
+            (net, true) => (net, std::mem::take(&mut branches[net])),
+            (net, false) => (net, vec![fault]),
+        };
+        let sites: Vec<_> = listing.representatives().into_iter().map(site).collect();
+        let nets = sites.iter().enumerate().flat_map(|(class, &(net, _))| {
+            circuit.net_copies(net).chain([net]).map(move |net| (net, class))
+        });
+        Self { patterns, class_on: nets.collect(), sites }
+    }
+}
+
+/// A depth-first search below some first choices.
+struct Walk<'w> {
+    tree: &'w Tree<'w>,
+    ripple: Ripple<'w, Lanes>,
+    /// The sets that fit and are smaller than those being sought.
+    smaller: &'w [Vec<usize>],
+    size: usize,
+    chosen: Vec<usize>,
+    /// The classes whose sets an earlier branch has covered.
+    banned: Vec<usize>,
+    found: Vec<(Vec<usize>, Standing)>,
+    tried: usize,
+}
+
+impl Walk<'_> {
+    /// `None` if a limit was reached.
+    fn descend(&mut self) -> Option<()> {
+        let patterns = self.tree.patterns;
+        if self.smaller.iter().any(|set| set.iter().all(|class| self.chosen.contains(class))) {
+            return Some(());
+        }
+        self.tried += 1;
+        if self.tried > MAX_TRIED || self.found.len() > MAX_SETS || patterns.is_stopping() {
+            return None;
+        }
+        if self.chosen.len() == self.size {
+            let faults = self.faults();
+            let model = patterns.model(&faults);
+            let is_covered = |own| patterns.uncovered(&mut self.ripple, &model, own).is_empty();
+            if patterns.blocks.iter().all(is_covered)
+                && let Fit::Kept(standing) = patterns.fit(&mut self.ripple, &faults)
+            {
+                self.found.push((self.chosen.clone(), standing));
+            }
+            return Some(());
+        }
+        let banned = self.banned.len();
+        for class in self.needed() {
+            self.chosen.push(class);
+            self.descend()?;
+            self.banned.extend(self.chosen.pop());
+        }
+        self.banned.truncate(banned);
+        Some(())
+    }
+
+    fn faults(&self) -> Vec<Fault> {
+        self.chosen.iter().flat_map(|&class| &self.tree.sites[class].1).copied().collect()
+    }
+
+    /// Some classes of which each set that fits, and holds the chosen ones, has one more.
+    fn needed(&mut self) -> Vec<usize> {
+        let (patterns, faults) = (self.tree.patterns, self.faults());
+        let (model, mut traces) = (patterns.model(&faults), Vec::new());
+        for block in &patterns.blocks {
+            let wrong = patterns.uncovered(&mut self.ripple, &model, block);
+            let spread = wrong.iter().step_by(wrong.len().div_ceil(TRACED).max(1));
+            let each = TRACED.div_ceil(wrong.len().max(1));
+            for &(end, lanes) in spread {
+                let lanes = lanes.iter().take(each);
+                traces.extend(lanes.map(|lane| self.trace(&model, block, lane, &[end])));
+            }
+        }
+        if traces.is_empty()
+            && let Fit::Refuted { pattern, ends } = patterns.fit(&mut self.ripple, &faults)
+        {
+            let block = &patterns.blocks[pattern / LaneSet::WIDTH];
+            self.ripple.spread(&model, &mut Parallel, &block.base, []);
+            traces.push(self.trace(&model, block, pattern % LaneSet::WIDTH, &ends));
+        }
+        let is_last = self.chosen.len() + 1 == self.size;
+        let shortest = traces.iter().min_by_key(|trace| trace.len()).into_iter().flatten();
+        shortest.copied().filter(|c| !is_last || traces.iter().all(|t| t.contains(c))).collect()
+    }
+
+    /// The open classes on the paths that decide some responses, in the block last simulated.
+    fn trace(
+        &self,
+        model: &Model<Lanes>,
+        block: &Block,
+        lane: usize,
+        ends: &[End],
+    ) -> IndexSet<usize> {
+        let (patterns, circuit) = (self.tree.patterns, self.tree.patterns.circuit);
+        let read =
+            |operand| self.ripple.probe(model, &mut Parallel, &block.base, Probe::Port(operand));
+        let mut is_traced: IndexVec<Net, bool> = index_vec![false; circuit.drivers().len()];
+        let mut pending = Vec::from_iter(ends.iter().map(|&end| patterns.probe(end).net(circuit)));
+        let mut classes = IndexSet::new();
+        while let Some(net) = pending.pop() {
+            if std::mem::replace(&mut is_traced[net], true) {
+                continue;
+            }
+            let is_open =
+                |class: &&usize| !self.chosen.contains(class) && !self.banned.contains(class);
+            classes.extend(self.tree.class_on.get(&net).filter(is_open));
+            let Driver::Gate(gate) = &circuit.drivers()[net] else { continue };
+            let reads = circuit.reads(net);
+            let mut inputs = gate.operands().map(|own| read(own).get(lane)).zip(reads);
+            let mut holding =
+                |value: Logic| inputs.find(|&(own, _)| own == value).map(|own| *own.1);
+            match gate.function {
+                Function::And if let Some(net) = holding(Logic::Zero) => pending.push(net),
+                Function::Or if let Some(net) = holding(Logic::One) => pending.push(net),
+                Function::Mux if let Some(select) = inputs.next().and_then(|own| own.0.known()) => {
+                    pending.extend([reads[0], reads[1 + usize::from(select)]]);
+                }
+                _ => pending.extend(reads),
+            }
+        }
+        classes
+    }
+}

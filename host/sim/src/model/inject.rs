@@ -1,0 +1,76 @@
+//! Turns the actions of faults into patches on the circuit's lower layer.
+
+use std::ops::Not;
+
+use backscan_netlist::{Circuit, Net};
+use foldhash::HashMap;
+
+use super::Model;
+use crate::Fault;
+use crate::models::{Action, Condition, Target};
+use crate::patches::{Patch, Patches, Trigger};
+use crate::site::{Point, Site, branches};
+
+impl<'c, V: Copy + Not<Output = V>> Model<'c, V> {
+    /// Injects each fault where its selector is 1.
+    pub fn new(circuit: &'c Circuit, faults: impl IntoIterator<Item = (Fault, V)>) -> Self {
+        let mut model = Self {
+            circuit,
+            flops: Patches::new(circuit.flops().len()),
+            nets: Patches::new(circuit.drivers().len()),
+            operands: Patches::new(circuit.operands().len()),
+            arming: Vec::new(),
+            partners: Vec::new(),
+        };
+        let mut on_branches: HashMap<Net, Vec<(Action, V)>> = HashMap::default();
+        for (fault, selector) in faults {
+            for &action in fault.kind.actions {
+                match (action.on, fault.other) {
+                    (Target::Branches, _) => {
+                        on_branches.entry(fault.net(circuit)).or_default().push((action, selector));
+                    }
+                    (Target::Other, Some(other)) => {
+                        model.add(Site::Net(other), Some(fault.net(circuit)), action, selector);
+                    }
+                    (_, other) => model.add(fault.site, other, action, selector),
+                }
+            }
+        }
+        if !on_branches.is_empty() {
+            for (site, operand) in branches(circuit) {
+                let actions = on_branches.get(&circuit.operands()[operand]).into_iter().flatten();
+                actions.for_each(|&(action, selector)| model.add(site, None, action, selector));
+            }
+        }
+        model
+    }
+
+    fn add(&mut self, site: Site, partner: Option<Net>, action: Action, selector: V) {
+        let cue = |cues: &mut Vec<(Net, bool)>, net, bit| {
+            cues.push((net, bit));
+            cues.len() as u32 - 1
+        };
+        let mut trigger = match (action.when, partner) {
+            (Condition::Always, _) => Trigger::Always,
+            (Condition::Was(bit), _) => {
+                Trigger::Armed(cue(&mut self.arming, site.source(self.circuit), bit))
+            }
+            (Condition::PartnerIs(bit), Some(net)) => {
+                Trigger::Partner(cue(&mut self.partners, net, bit))
+            }
+            (Condition::Whim | Condition::PartnerIs(_), _) => Trigger::Whim,
+        };
+        site.for_each_point(self.circuit, |point| {
+            let patch = Patch { selector, effect: action.effect, trigger };
+            match point {
+                Point::Flop(flop) => self.flops.add(flop, patch),
+                Point::Net(net) => self.nets.add(net, patch),
+                Point::Operand(operand) => self.operands.add(operand, patch),
+            }
+            // A condition speaks of the cycle's values, and says nothing of its other moments.
+            if action.when != Condition::Always {
+                trigger = Trigger::Whim;
+            }
+        });
+    }
+}

@@ -1,0 +1,34 @@
+//! A value that is inverted once. The analysis selects such a fault in one cycle only.
+
+use super::{Action, Condition, Description, Kind, Place, Target};
+use crate::classes::of_gates;
+use crate::site::Site;
+use crate::{Fault, FaultClass};
+
+pub(super) static GATES: Description = Description {
+    name: "flip",
+    summary: "A gate's output is inverted in one cycle",
+    noun: "flip",
+    kinds: &[&FLIP],
+    classes: |circuit, seen| of_gates(circuit, seen, &FLIP),
+};
+
+pub(super) static FLOPS: Description = Description {
+    name: "upset",
+    summary: "A flop takes the wrong value in one cycle",
+    noun: "upset",
+    kinds: &[&UPSET],
+    classes: |circuit, _| {
+        let upset = |flop| FaultClass::from(Fault::new(Site::Data(flop), &UPSET));
+        circuit.flops().indices().map(upset).collect()
+    },
+};
+
+pub(crate) static FLIP: Kind = Kind {
+    name: "flip",
+    spelling: "",
+    place: Place::Net,
+    actions: &[Action::flip(Target::Site, Condition::Always)],
+};
+
+static UPSET: Kind = Kind { place: Place::Wire, ..FLIP };

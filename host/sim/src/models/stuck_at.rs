@@ -1,0 +1,26 @@
+//! A net, a branch or a flop that is always 0, or always 1.
+
+use super::{Action, Condition, Description, Kind, Place, Target};
+use crate::classes::{Equivalence, by_value};
+
+pub(super) static MODEL: Description = Description {
+    name: "stuck-at",
+    summary: "A net or a branch is always 0, or always 1",
+    noun: "stuck-at fault",
+    kinds: &[&ZERO, &ONE],
+    classes: |circuit, seen| by_value(circuit, seen, [&ZERO, &ONE], Equivalence::ThroughGates),
+};
+
+static ZERO: Kind = Kind {
+    name: "stuck-at-0",
+    spelling: "0",
+    place: Place::State,
+    actions: &[Action::stuck(Target::Site, false, Condition::Always)],
+};
+
+static ONE: Kind = Kind {
+    name: "stuck-at-1",
+    spelling: "1",
+    place: Place::State,
+    actions: &[Action::stuck(Target::Site, true, Condition::Always)],
+};

@@ -1,0 +1,26 @@
+//! A net or a branch whose rising or falling edge comes one cycle late.
+
+use super::{Action, Condition, Description, Kind, Place, Target};
+use crate::classes::{Equivalence, by_value};
+
+pub(super) static MODEL: Description = Description {
+    name: "transition",
+    summary: "A net or a branch rises or falls one cycle late",
+    noun: "slow net",
+    kinds: &[&RISE, &FALL],
+    classes: |circuit, seen| by_value(circuit, seen, [&RISE, &FALL], Equivalence::ThroughBuffers),
+};
+
+static RISE: Kind = Kind {
+    name: "slow-to-rise",
+    spelling: "slow-rise",
+    place: Place::Wire,
+    actions: &[Action::stuck(Target::Site, false, Condition::Was(false))],
+};
+
+static FALL: Kind = Kind {
+    name: "slow-to-fall",
+    spelling: "slow-fall",
+    place: Place::Wire,
+    actions: &[Action::stuck(Target::Site, true, Condition::Was(true))],
+};

@@ -1,0 +1,171 @@
+//! One observed cycle, as a test of many faults: 256 at a time, and each only as far as it differs
+//! from the fault-free cycle.
+
+use std::ops::Not;
+
+use backscan_netlist::{Circuit, Flop, Logic, Net};
+use backscan_trace::{Inputs, State};
+use index_vec::IndexVec;
+
+use crate::{
+    Algebra, Concrete, Fault, Frame, LaneSet, Lanes, Model, Parallel, Probe, Ripple, Scalar,
+    TwoValued,
+};
+
+/// A fault-free cycle on values of type `B`, and what it should have been.
+pub struct Trial<B = Logic> {
+    base: Frame<B>,
+    /// The states that it should go from and to.
+    ends: [State; 2],
+    watched: Vec<(Probe, bool)>,
+    /// The flops that it gets wrong.
+    wrong: Vec<Flop>,
+    /// The nets of the cycle before; empty if unknown.
+    earlier: IndexVec<Net, B>,
+}
+
+/// A fault-free cycle, as far as it is known.
+pub fn healthy_frame(circuit: &Circuit, state: &State, inputs: &Inputs) -> Frame<Logic> {
+    let (state, inputs): (IndexVec<_, _>, IndexVec<_, _>) =
+        (state.iter().collect(), inputs.iter().collect());
+    let mut frame = Frame::default();
+    Model::new(circuit, []).evaluate(&mut Scalar, &state, &inputs, &mut frame);
+    frame
+}
+
+impl Trial {
+    /// A cycle of which some bits are known.
+    pub fn new(circuit: &Circuit, [from, to]: [&State; 2], inputs: &Inputs) -> Self {
+        let base = healthy_frame(circuit, from, inputs);
+        Self::of(base, [from, to], |value, bit| value == Logic::from(!bit))
+    }
+
+    /// The same, with the values that some probes showed.
+    #[must_use]
+    pub fn watching(self, watched: Vec<(Probe, bool)>) -> Self {
+        Self { watched, ..self }
+    }
+
+    /// The same, with the state and the inputs of the cycle before, which slow nets remember.
+    #[must_use]
+    pub fn after(self, circuit: &Circuit, state: &State, inputs: &Inputs) -> Self {
+        Self { earlier: healthy_frame(circuit, state, inputs).nets, ..self }
+    }
+
+    /// The same, if the first state was loaded and not seen. A stuck flop does not take its value.
+    #[must_use]
+    pub fn loaded(mut self) -> Self {
+        self.ends[0] = State::unknown(self.ends[0].width());
+        self
+    }
+
+    /// Whether the fault-free design surely does something else.
+    pub fn is_failing(&self, circuit: &Circuit) -> bool {
+        let is_wrong =
+            |&(probe, bit): &(Probe, bool)| self.base.nets[probe.net(circuit)] == Logic::from(!bit);
+        !self.wrong.is_empty() || self.watched.iter().any(is_wrong)
+    }
+
+    /// The lanes in which the cycle surely goes otherwise.
+    pub fn refutes(&self, ripple: &mut Ripple<Lanes>, model: &Model<Lanes>) -> LaneSet {
+        self.differing(ripple, model, Parallel, |value, bit| value.equal_to(!bit))
+    }
+
+    /// Those of `faults` that none of `trials` refutes. Survivors are packed anew as others fall.
+    pub fn sift(
+        circuit: &Circuit,
+        ripple: &mut Ripple<Lanes>,
+        mut trials: &[&Self],
+        mut faults: Vec<Fault>,
+    ) -> Vec<Fault> {
+        let mut count = 1;
+        while !trials.is_empty() && !faults.is_empty() {
+            let round;
+            (round, trials) = trials.split_at(count.min(trials.len()));
+            let survivors = faults.chunks(LaneSet::WIDTH).flat_map(|batch| {
+                let selector = |lane| Lanes::ones_in(LaneSet::single(lane));
+                let model = Model::new(circuit, batch.iter().copied().zip((0..).map(selector)));
+                let mut alive = LaneSet::first(batch.len());
+                for trial in round {
+                    if alive != LaneSet::NONE {
+                        alive &= !trial.refutes(ripple, &model);
+                    }
+                }
+                alive.iter().map(|lane| batch[lane])
+            });
+            (faults, count) = (survivors.collect(), 2 * count);
+        }
+        faults
+    }
+}
+
+impl Trial<bool> {
+    /// A cycle in which all is decided: `unknowns` are the nets that may take any value.
+    pub fn concrete(
+        circuit: &Circuit,
+        [from, to]: [&State; 2],
+        inputs: &Inputs,
+        unknowns: &[bool],
+    ) -> Self {
+        let is_one = |bit| bit == Logic::One;
+        let (state, inputs): (IndexVec<_, _>, IndexVec<_, _>) =
+            (from.iter().map(is_one).collect(), inputs.iter().map(is_one).collect());
+        let (mut base, mut unknowns) = (Frame::default(), Concrete(unknowns.iter().copied()));
+        Model::new(circuit, []).evaluate(&mut unknowns, &state, &inputs, &mut base);
+        Self::of(base, [from, to], |value, bit| value != bit)
+    }
+
+    /// The lanes in which the cycle goes as it should, if all whims are the same.
+    pub fn confirms(&self, ripple: &mut Ripple<LaneSet>, model: &Model<LaneSet>) -> LaneSet {
+        let mut wrong = LaneSet::ALL;
+        for whims in [LaneSet::NONE, LaneSet::ALL] {
+            let mut was_asked = false;
+            let algebra = TwoValued(|| {
+                was_asked = true;
+                whims
+            });
+            wrong &= self.differing(ripple, model, algebra, |value, bit| value ^ bit.into());
+            if !was_asked {
+                break;
+            }
+        }
+        !wrong
+    }
+}
+
+impl<B: Copy> Trial<B> {
+    fn of(base: Frame<B>, ends: [&State; 2], differs: fn(B, bool) -> bool) -> Self {
+        let wrong = ends[1].literals().filter(|&(flop, bit)| differs(base.next[flop], bit));
+        let (wrong, ends) = (wrong.map(|(flop, _)| flop).collect(), ends.map(State::clone));
+        Self { base, ends, watched: Vec::new(), wrong, earlier: IndexVec::new() }
+    }
+
+    fn differing<V: Copy + PartialEq + Not<Output = V>>(
+        &self,
+        ripple: &mut Ripple<V>,
+        model: &Model<V>,
+        mut algebra: impl Algebra<Value = V>,
+        differs: impl Fn(V, bool) -> LaneSet,
+    ) -> LaneSet
+    where
+        B: Into<V>,
+    {
+        let armed = model.arming.iter().map_while(|&(net, bit)| {
+            let value: V = (*self.earlier.get(net)?).into();
+            Some(if bit { value } else { !value })
+        });
+        ripple.cues.armed = armed.collect();
+        ripple.spread(model, &mut algebra, &self.base, []);
+        let is_changed = |flop| ripple.next.binary_search_by_key(flop, |own| own.0).is_ok();
+        if !self.wrong.iter().all(is_changed) {
+            return LaneSet::ALL;
+        }
+        let changes = [&ripple.state, &ripple.next].into_iter().zip(&self.ends);
+        let flops = changes.flat_map(|(changes, end)| {
+            changes.iter().filter_map(|&(flop, value)| Some((value, end.get(flop).known()?)))
+        });
+        let watched = (self.watched.iter())
+            .map(|&(probe, bit)| (ripple.probe(model, &mut algebra, &self.base, probe), bit));
+        flops.chain(watched).fold(LaneSet::NONE, |all, (value, bit)| all | differs(value, bit))
+    }
+}

@@ -1,0 +1,42 @@
+//! Lists of nets that a person or a script has written, one entry a line.
+
+use backscan_netlist::{Circuit, Net};
+use backscan_source::{Diagnostic, Source};
+
+const HELP: &str = "write a net and its neighbours on each line, with spaces or commas between";
+
+/// Reads a list of nets that lie side by side. A line names a net, and then its neighbours.
+pub fn read_neighbours(source: &Source, circuit: &Circuit) -> Result<Vec<[Net; 2]>, Diagnostic> {
+    let mut pairs = Vec::new();
+    for (line, text) in (1..).zip(source.text().lines()).filter(|own| !own.1.starts_with("sep=")) {
+        let net = |name| typed_net(circuit, name, |message| source.at_line(line, message));
+        match words(text).into_iter().map(net).collect::<Result<Vec<Net>, _>>()?[..] {
+            [] => {}
+            [_] => return Err(source.at_line(line, "this net has no neighbour").help(HELP)),
+            [net, ref others @ ..] => {
+                pairs.extend(others.iter().filter(|&&own| own != net).map(|&other| [net, other]));
+            }
+        }
+    }
+    if pairs.is_empty() { Err(source.about("no two nets are named").help(HELP)) } else { Ok(pairs) }
+}
+
+/// The words of a line, without quotes, up to a comment.
+pub(crate) fn words(line: &str) -> Vec<&str> {
+    let words = line.split(|c: char| c.is_whitespace() || [',', ';'].contains(&c));
+    let words = words.map(|word| word.trim_matches('"')).filter(|word| !word.is_empty());
+    words.take_while(|word| !word.starts_with('#')).collect()
+}
+
+pub(crate) fn typed_net(
+    circuit: &Circuit,
+    name: &str,
+    fail: impl Fn(String) -> Diagnostic,
+) -> Result<Net, Diagnostic> {
+    circuit.net(name).or_else(|| circuit.net(name.strip_prefix('\\')?)).ok_or_else(|| {
+        fail(format!("there is no net `{name}`")).help(match circuit.similar_name(name) {
+            Some(similar) => format!("did you mean `{similar}`?"),
+            None => "a net goes by its path in the netlist, such as u1/n5".into(),
+        })
+    })
+}

@@ -1,0 +1,196 @@
+//! Defects that are no plain stuck-at faults, as the plain faults that they amount to in one cycle.
+
+use std::collections::BTreeSet;
+
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::sighting::every;
+use crate::{Bits, Design, Sightings, Stuck};
+
+/// A defect, by a name such as `g1/slow-rise` or `g1/and/q2`; several are joined by `+`.
+#[derive(Clone, Debug)]
+pub struct Flaw(pub String);
+
+/// What a slow net was driven to in the cycle before.
+type Memory = Option<bool>;
+
+impl Design {
+    /// The names of the faults of a model.
+    pub fn flaws(&self, model: &str) -> Vec<String> {
+        let (nets, stuck) = (self.nets(), self.fault_names());
+        let each = |places: &[String], kinds: &[&str]| {
+            let of = |place| kinds.iter().map(move |kind| format!("{place}/{kind}"));
+            places.iter().flat_map(of).collect::<Vec<_>>()
+        };
+        let places =
+            Vec::from_iter(stuck.iter().filter_map(|n| Some(n.strip_suffix("/0")?.into())));
+        match model {
+            "transition" => each(&places, &["slow-rise", "slow-fall"]),
+            "intermittent" => each(&places, &["sometimes-0", "sometimes-1"]),
+            "open" => each(&nets, &["open"]),
+            "any" => each(&self.gates, &["any"]),
+            "bridge" => {
+                let pairs = nets.iter().flat_map(|a| nets.iter().map(move |b| (a, b)));
+                let of = |(a, b): (&String, &String)| {
+                    let kinds: &[&str] =
+                        if a < b { &["and", "or", "follows"] } else { &["follows"] };
+                    Vec::from_iter(kinds.iter().map(|kind| format!("{a}/{kind}/{b}")))
+                };
+                pairs.filter(|(a, b)| a != b).flat_map(of).collect()
+            }
+            _ => stuck,
+        }
+    }
+
+    /// Whether one net is computed from another within a cycle.
+    pub fn feeds(&self, from: &str, to: &str) -> bool {
+        let mut is_fed = vec![false; self.cells.len()];
+        is_fed[self.numbers[from]] = true;
+        for net in self.inputs.len() + self.flops.len()..self.cells.len() {
+            is_fed[net] |= self.cells[net].1.iter().any(|&read| is_fed[read]);
+        }
+        is_fed[self.numbers[to]]
+    }
+
+    fn branches(&self, net: &str) -> Vec<String> {
+        let (names, mut branches) = (self.nets(), Vec::new());
+        for (cell, (_, operands)) in self.cells.iter().enumerate() {
+            let pins = (1..).zip(operands).filter(|&(_, &read)| names[read] == net);
+            branches.extend(pins.map(|(pin, _)| format!("{net}@{}/{pin}", names[cell])));
+        }
+        branches
+            .extend(self.outputs.iter().filter(|own| *own == net).map(|_| format!("{net}@port")));
+        branches
+    }
+
+    /// A flop's own name stands for what it takes in.
+    fn wire(&self, place: &str) -> String {
+        match self.flops.iter().any(|flop| flop == place) {
+            true => format!("{}@{place}/1", self.nets()[self.cells[self.numbers[place]].1[0]]),
+            false => place.into(),
+        }
+    }
+
+    fn forced(&self, net: &str, value: bool) -> Stuck {
+        self.fault(&format!("{net}@logic/{}", u8::from(value)))
+    }
+}
+
+impl Flaw {
+    /// A wired bridge is the same either way round. This has its nets in alphabetical order.
+    pub fn sorted(name: &str) -> String {
+        match name.split('/').collect::<Vec<_>>()[..] {
+            [a, kind @ ("and" | "or"), b] => format!("{}/{kind}/{}", a.min(b), a.max(b)),
+            _ => name.into(),
+        }
+    }
+
+    /// Whether it is a bridge that closes a loop.
+    pub fn is_loop(&self, design: &Design) -> bool {
+        match self.0.split('/').collect::<Vec<_>>()[..] {
+            [a, "and" | "or", b] => design.feeds(a, b) || design.feeds(b, a),
+            [a, "follows", b] => design.feeds(a, b),
+            _ => false,
+        }
+    }
+
+    /// The plain faults in each cycle of one run. `None` if a bridge oscillates.
+    pub fn run(&self, design: &Design, inputs: &[Bits], seed: u64) -> Option<Vec<Vec<Stuck>>> {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let (mut state, mut memory) = (design.reset(None), Some(rng.random()));
+        let cycle = |inputs: &Bits| {
+            let ways;
+            (ways, memory) = self.ways(design, memory, &state, inputs);
+            let faults = ways.choose(&mut rng)?.clone();
+            state = design.observe(&faults, &state, inputs).0;
+            Some(faults)
+        };
+        inputs.iter().map(cycle).collect()
+    }
+
+    /// The states of one run: one more than there are cycles of inputs.
+    pub fn states(&self, design: &Design, inputs: &[Bits]) -> Option<Vec<Bits>> {
+        let mut states = vec![design.reset(None)];
+        for (cycle, faults) in self.run(design, inputs, 0)?.iter().enumerate() {
+            states.push(design.observe(faults, &states[cycle], &inputs[cycle]).0);
+        }
+        Some(states)
+    }
+
+    /// Whether some run with it shows all that was seen.
+    pub fn fits(&self, design: &Design, seen: &Sightings, start: Option<Bits>) -> bool {
+        let starts = start.map_or_else(|| every(design.flops.len()).collect(), |start| vec![start]);
+        let mut possible = BTreeSet::from_iter(starts.into_iter().map(|state| (state, None)));
+        let agrees = |row: &[Option<bool>], values: &[bool]| {
+            row.iter().zip(values).all(|(seen, value)| seen.is_none_or(|seen| seen == *value))
+        };
+        for row in &seen.0 {
+            let rows = Vec::from_iter(every(design.inputs.len()).filter(|own| agrees(row, own)));
+            for (state, memory) in std::mem::take(&mut possible) {
+                for inputs in rows.iter().filter(|_| agrees(&row[design.inputs.len()..], &state)) {
+                    let (ways, memory) = self.ways(design, memory, &state, inputs);
+                    let steps = ways.iter().map(|faults| design.observe(faults, &state, inputs));
+                    let steps = steps.filter(|(_, nets)| agrees(row, nets));
+                    possible.extend(steps.map(|(next, _)| (next, memory)));
+                }
+            }
+        }
+        !possible.is_empty()
+    }
+
+    /// The sets of plain faults that it may amount to in a cycle, whatever came before.
+    pub fn ways_in(&self, design: &Design, state: &[bool], inputs: &[bool]) -> Vec<Vec<Stuck>> {
+        self.ways(design, None, state, inputs).0
+    }
+
+    fn ways(
+        &self,
+        design: &Design,
+        memory: Memory,
+        state: &[bool],
+        inputs: &[bool],
+    ) -> (Vec<Vec<Stuck>>, Memory) {
+        let driven = |net: &str, faults: &[Stuck]| {
+            design.observe(faults, state, inputs).1[design.numbers[net]]
+        };
+        if let [a, kind @ ("and" | "or" | "follows"), b] = self.0.split('/').collect::<Vec<_>>()[..]
+        {
+            // The shorted wire settles at a value that its drivers keep it at.
+            let is_stable = |&wire: &bool| {
+                let [a, b] = [(a, b), (b, a)].map(|(x, y)| driven(x, &[design.forced(y, wire)]));
+                wire == [("and", a & b), ("or", a | b)]
+                    .iter()
+                    .find(|k| k.0 == kind)
+                    .map_or(b, |k| k.1)
+            };
+            let forcing = |wire| vec![design.forced(a, wire), design.forced(b, wire)];
+            return ([false, true].into_iter().filter(is_stable).map(forcing).collect(), None);
+        }
+        let (mut optional, mut sure, mut next) = (Vec::new(), Vec::new(), None);
+        for (place, kind) in self.0.split('+').map(|part| part.rsplit_once('/').unwrap()) {
+            let wire = design.wire(place);
+            match kind {
+                "any" => optional.push(format!("{place}/~")),
+                "open" => optional.extend(design.branches(place).iter().map(|b| format!("{b}/~"))),
+                "sometimes-0" | "sometimes-1" => optional.push(format!("{wire}/{}", &kind[10..])),
+                "slow-rise" | "slow-fall" => {
+                    let lingers = kind == "slow-fall";
+                    let stuck = format!("{wire}/{}", u8::from(lingers));
+                    match memory {
+                        None => optional.push(stuck),
+                        Some(was) => sure.extend((was == lingers).then(|| design.fault(&stuck))),
+                    }
+                    next = Some(driven(wire.split('@').next().unwrap(), &[]));
+                }
+                _ => sure.push(design.fault(&format!("{place}/{kind}"))),
+            }
+        }
+        let subset = |taken: Bits| {
+            let chosen = optional.iter().zip(taken).filter(|&(_, is_taken)| is_taken);
+            chosen.map(|(name, _)| design.fault(name)).chain(sure.iter().copied()).collect()
+        };
+        (every(optional.len()).map(subset).collect(), next)
+    }
+}
