@@ -1,10 +1,10 @@
 //! `chip.toml` as it is written. Unknown keys are refused: a misspelt one would silently change
 //! what the bits mean.
 
-use backscan_netlist::{Design, FlopCell, Settings};
+use backscan_netlist::{ClockRate, Design, FlopCell, RamMacro, Settings};
 use backscan_source::{Diagnostic, Source};
 use indexmap::IndexMap;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
 use crate::{Running, Tap};
@@ -43,6 +43,10 @@ pub(crate) struct DesignTable {
     pub(crate) black_boxes: Vec<String>,
     #[serde(default)]
     pub(crate) flop_cells: Vec<FlopCell>,
+    #[serde(default)]
+    pub(crate) clock_rates: Vec<ClockRate>,
+    #[serde(default, rename = "memory")]
+    pub(crate) memories: Vec<RamMacro>,
     pub(crate) fingerprint: Option<Spanned<String>>,
 }
 
@@ -116,6 +120,8 @@ impl DesignTable {
         (settings.top, settings.clock_nets) = (self.top.clone(), self.clock_nets.clone());
         (settings.black_boxes, settings.flop_cells) =
             (self.black_boxes.clone(), self.flop_cells.clone());
+        (settings.clock_rates, settings.memories) =
+            (self.clock_rates.clone(), self.memories.clone());
         settings
     }
 }
@@ -126,12 +132,14 @@ pub fn design_table(design: &Design, fingerprint: u64) -> String {
     let (names, settings) = (design.copy_names(), &design.settings);
     let (files, liberty) = names.split_at(design.files.len());
     let flop_cells: Vec<String> = settings.flop_cells.iter().cloned().map(Into::into).collect();
+    let clock_rates: Vec<String> = settings.clock_rates.iter().cloned().map(Into::into).collect();
     let lists = [
         ("more_files", &files[1..]),
         ("liberty", liberty),
         ("clock_nets", &settings.clock_nets),
         ("black_boxes", &settings.black_boxes),
         ("flop_cells", &flop_cells),
+        ("clock_rates", &clock_rates),
     ];
     let lists = lists.into_iter().filter(|(_, list)| !list.is_empty());
     let entries = [("file", toml::Value::from(&*files[0]))]
@@ -139,7 +147,32 @@ pub fn design_table(design: &Design, fingerprint: u64) -> String {
         .chain(settings.top.as_deref().map(|top| ("top", top.into())))
         .chain(lists.map(|(key, list)| (key, list.to_vec().into())))
         .chain([("fingerprint", format!("{fingerprint:016x}").into())]);
-    entries.fold("[design]\n".into(), |table, (key, value)| format!("{table}{key} = {value}\n"))
+    let table: String = entries.map(|(key, value)| format!("{key} = {value}\n")).collect();
+    let memories = (!settings.memories.is_empty()).then(|| {
+        let file = Macros { design: MacroTable { memory: settings.memories.clone() } };
+        format!("\n{}", toml::to_string(&file).unwrap_or_default())
+    });
+    format!("[design]\n{table}{}", memories.unwrap_or_default())
+}
+
+/// The part of a `chip.toml` that describes RAM macros.
+#[derive(Deserialize, Serialize)]
+struct Macros {
+    design: MacroTable,
+}
+
+#[derive(Deserialize, Serialize)]
+struct MacroTable {
+    memory: Vec<RamMacro>,
+}
+
+/// Reads the `[[design.memory]]` tables of a `chip.toml`, or of a file that has nothing else.
+pub fn read_ram_macros(source: &Source) -> Result<Vec<RamMacro>, Diagnostic> {
+    let file: Macros = toml::from_str(source.text()).map_err(|error| {
+        let help = "write a [[design.memory]] table for each macro, as docs/memories.md shows";
+        source.at_offset(error.span().map_or(0, |span| span.start), error.message()).help(help)
+    })?;
+    Ok(file.design.memory)
 }
 
 impl ChipFile {

@@ -13,7 +13,7 @@ mod snapshot;
 mod verilog;
 
 pub use description::{CrashSource, Description, Running, Tap};
-pub use format::design_table;
+pub use format::{design_table, read_ram_macros};
 pub use instrument::{BadBlock, Block, Selection, describe, is_generated};
 pub use register::{Bit, Register, Select, Slot};
 pub use snapshot::{Breakpoint, Snapshot};

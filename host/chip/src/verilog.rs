@@ -3,6 +3,7 @@
 //! Four modules: the design, the TAP controller, the debug block, and a top that joins them. The
 //! block's registers are laid out from the same [`Description`] that the host reads.
 
+mod arrays;
 mod block;
 mod boxes;
 mod design;

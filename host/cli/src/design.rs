@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use backscan_netlist::{Circuit, Design, FlopCell, Netlist};
+use backscan_netlist::{Circuit, ClockRate, Design, FlopCell, Netlist};
 use backscan_sim::Fault;
+use backscan_source::Source;
 
 use crate::output;
 
@@ -27,6 +28,13 @@ pub(crate) struct DesignOptions {
     /// Take this cell type as a rising-edge flop; repeatable
     #[arg(long, value_name = "CELL=CLOCK,DATA,OUTPUT")]
     flop_cell: Vec<FlopCell>,
+    /// A clock's rate, such as clk=100MHz, clk=7.5ns or clk=unrelated; repeatable
+    /// [default: all clocks tick together]
+    #[arg(long, value_name = "NET=RATE")]
+    clock_rate: Vec<ClockRate>,
+    /// A chip.toml, or a file with just its [[design.memory]] tables, that describes RAM macros
+    #[arg(long, value_name = "FILE")]
+    memories: Option<PathBuf>,
 }
 
 impl DesignOptions {
@@ -44,7 +52,9 @@ impl DesignOptions {
 
     /// Refuses to write over a file of the design.
     pub(crate) fn check_not_input(&self, out: &std::path::Path, files: &[PathBuf]) -> Result<()> {
-        output::check_not_input(out, files).and(output::check_not_input(out, &self.liberty))
+        output::check_not_input(out, files)
+            .and(output::check_not_input(out, &self.liberty))
+            .and(output::check_not_input(out, self.memories.as_slice()))
     }
 
     fn load(&self, files: &[PathBuf]) -> Result<Design> {
@@ -58,6 +68,10 @@ impl DesignOptions {
         settings.clock_nets.extend_from_slice(&self.clock_net);
         settings.black_boxes.extend_from_slice(&self.black_box);
         settings.flop_cells.extend_from_slice(&self.flop_cell);
+        settings.clock_rates.extend_from_slice(&self.clock_rate);
+        if let Some(path) = &self.memories {
+            settings.memories = backscan_chip::read_ram_macros(&Source::read(path)?)?;
+        }
         let netlist = backscan_netlist::read(design)?;
         output::warn(&netlist.warnings);
         Ok(netlist)

@@ -5,6 +5,7 @@ mod chip_folder;
 mod commands;
 mod connection;
 mod design;
+mod memory_files;
 mod models;
 mod output;
 mod progress;

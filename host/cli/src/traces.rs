@@ -44,8 +44,10 @@ impl TraceOptions {
 
     /// Reads a stimulus and prints its warnings.
     pub(crate) fn stimulus(&self, path: &Path, circuit: &Circuit) -> Result<Record> {
-        let record = self.read(path, circuit)?.into_only_record()?;
+        let mut record = self.read(path, circuit)?.into_only_record()?;
         output::warn(&record.warnings);
+        record.tick_from_reset(circuit);
+        warn_of_missing_edges(&record, circuit);
         Ok(record)
     }
 
@@ -69,5 +71,15 @@ impl TraceOptions {
             capture.signals(circuit).for_each(output::note);
         }
         Ok(capture)
+    }
+}
+
+pub(crate) fn warn_of_missing_edges(record: &Record, circuit: &Circuit) {
+    if !record.has_edges(circuit) {
+        output::note(
+            "warning: the trace does not say which clocks rise in each step, so any may\n  \
+             help: give a waveform with the clocks, or a column CLOCK:edge for each; \
+             related clocks need neither in a trace from reset",
+        );
     }
 }

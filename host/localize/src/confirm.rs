@@ -34,6 +34,8 @@ pub(crate) const MAX_SETS: usize = 5000;
 pub(crate) enum Standing {
     Confirmed,
     Undecided,
+    /// The succinct model of memories did not propose it, which proves nothing.
+    Unproposed,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,6 +67,9 @@ pub(crate) fn singles(
     Study { scene, span, healthy }: &Study,
     defects: &[Defect],
 ) -> Vec<(usize, Standing)> {
+    if scene.has_memories() {
+        return scene.singles_with_memories(defects);
+    }
     // Where too much is unknown for simulation to refute much at the contradiction, it will not later.
     let near = span.as_ref().map_or(0, |span| scene.len().min(span.end + 1 + 8 * scene.window));
     let controls = match defects.first() {
@@ -164,7 +169,7 @@ impl Sieve<'_> {
     fn try_one(&mut self, place: usize) -> bool {
         let defect = self.defects[place];
         let mut run = match defect {
-            Defect::Once(_, cycle) => self.healthy.prefix(cycle),
+            Defect::Once(_, cycle) | Defect::Within(_, cycle, _) => self.healthy.prefix(cycle),
             Defect::Permanent(_) => Run::default(),
         };
         let fit = self.scene.thread_with(self.controls, &[defect], &mut run, self.scene.len());
@@ -282,7 +287,11 @@ fn fit_all(
     defects: &[Defect],
 ) -> Result<Standing, (usize, Range<usize>)> {
     scenes.iter().enumerate().try_fold(Standing::Confirmed, |standing, (trace, (scene, _))| {
-        match scene.thread(defects, &mut Run::default(), scene.len()) {
+        let fit = match scene.has_memories() {
+            true => scene.fit_exactly(defects),
+            false => scene.thread(defects, &mut Run::default(), scene.len()),
+        };
+        match fit {
             Fit::Found => Ok(standing),
             Fit::Undecided => Ok(Standing::Undecided),
             Fit::Impossible(cycles) => Err((trace, cycles)),

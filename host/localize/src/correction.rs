@@ -32,7 +32,7 @@ impl Corrections {
     ) -> Option<Self> {
         Self::with(windows.first()?.0, defects, size, |formula, selected| {
             windows.iter().try_for_each(|(scene, cycles)| {
-                scene.unroll(formula, cycles.clone(), selected).map(drop)
+                scene.unroll_succinctly(formula, cycles.clone(), selected)
             })
         })
     }

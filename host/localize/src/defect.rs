@@ -9,11 +9,13 @@ pub(crate) enum Defect {
     Permanent(Fault),
     /// In one cycle.
     Once(Fault, usize),
+    /// In any of the cycles from one to another.
+    Within(Fault, usize, usize),
 }
 
 impl Defect {
     pub(crate) fn fault(self) -> Fault {
-        let (Self::Permanent(fault) | Self::Once(fault, _)) = self;
+        let (Self::Permanent(fault) | Self::Once(fault, _) | Self::Within(fault, ..)) = self;
         fault
     }
 
@@ -27,6 +29,7 @@ impl Defect {
         match self {
             Self::Permanent(_) => Logic::One,
             Self::Once(_, when) => (when == cycle).into(),
+            Self::Within(_, first, last) => Logic::Unknown & (first..=last).contains(&cycle).into(),
         }
     }
 
@@ -34,6 +37,7 @@ impl Defect {
     pub(crate) fn reach<'d>(defects: impl IntoIterator<Item = &'d Self>) -> Option<(usize, usize)> {
         let reaches = defects.into_iter().map(|defect| match *defect {
             Self::Once(_, cycle) => (cycle, cycle),
+            Self::Within(_, first, last) => (first, last),
             Self::Permanent(_) => (0, usize::MAX),
         });
         reaches.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))

@@ -12,7 +12,7 @@ use backscan_trace::{State, TraceWriter, VcdWriter};
 use index_vec::IndexVec;
 
 use crate::defect::Defect;
-use crate::{Limit, Localization, Moment};
+use crate::{Limit, Localization, Member};
 
 const MARKER: &str = "backscan_suspect";
 
@@ -33,12 +33,8 @@ impl Localization<'_> {
         let (scene, span) = (&mut study.scene, study.span.clone().unwrap_or_default());
 
         let first_cycle = scene.record.first_cycle;
-        let defects = members.iter().map(|member| match member.when {
-            Some(Moment { cycle, .. }) => {
-                Defect::Once(member.fault, (cycle - first_cycle - member.fault.delay()) as usize)
-            }
-            None => Defect::Permanent(member.fault),
-        });
+        let defect = |own: &Member| own.when.map_or(Defect::Permanent(own.fault), |at| at.defect);
+        let defects = members.iter().map(defect);
         let defects: Vec<Defect> = defects.collect();
         let reach = if is_explained { Defect::reach(&defects) } else { Some((0, usize::MAX)) };
         scene.sweep_backward(

@@ -17,7 +17,7 @@ use rayon::prelude::*;
 use crate::window::Scene;
 
 /// A place in the list of faults, and a cycle.
-pub(crate) type Flip = (usize, usize);
+type Flip = (usize, usize);
 
 /// The flops that may differ from the fault-free run, with their values.
 type Error = Vec<(Flop, Logic)>;

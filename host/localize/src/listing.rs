@@ -29,9 +29,11 @@ impl Listing {
     /// A class is one suspect. A set of classes is one for each choice of their members.
     pub(crate) fn add(&mut self, classes: &[usize], when: Option<Moment>, standing: Standing) {
         let confirmed = standing == Standing::Confirmed;
-        if !confirmed {
-            self.limit = self.limit.or(Some(Limit::Solver));
-        }
+        self.limit = self.limit.or(match standing {
+            Standing::Confirmed => None,
+            Standing::Undecided => Some(Limit::Solver),
+            Standing::Unproposed => Some(Limit::Buses),
+        });
         let members = |class: usize| {
             self.classes[class].members().iter().map(move |&fault| Member { fault, when })
         };
@@ -58,11 +60,11 @@ impl Listing {
     }
 
     /// Adds sets of several classes. Those that were not reached may hold any of `open`.
-    pub(crate) fn add_sets(&mut self, sets: Sets, open: &[usize]) {
+    pub(crate) fn add_sets(&mut self, sets: Sets, open: &[usize], limit: Limit) {
         sets.found.into_iter().for_each(|(set, standing)| self.add(&set, None, standing));
         if !sets.is_exhaustive {
             let members = open.iter().flat_map(|&class| self.classes[class].members());
-            self.add_rest(members.copied().collect::<Vec<_>>(), Limit::Solver);
+            self.add_rest(members.copied().collect::<Vec<_>>(), limit);
         }
     }
 }

@@ -25,6 +25,8 @@ pub struct Options {
     pub window: Option<usize>,
     /// Carry nothing from one window to the next.
     pub no_backbones: bool,
+    /// Use the succinct model of memories, with so many buses, even where the exact one would do.
+    pub buses: Option<usize>,
     /// The SAT solver.
     pub solver: Backend,
     /// Which lasting faults to examine and list first. Flips and upsets take no notice of it.
@@ -40,6 +42,7 @@ impl Default for Options {
             method: Method::default(),
             window: None,
             no_backbones: false,
+            buses: None,
             solver: Backend::default(),
             guide: None,
         }

@@ -13,6 +13,7 @@ use crate::confirm::Standing;
 use crate::correction::{Corrections, Next};
 use crate::defect::Defect;
 use crate::listing::Listing;
+use crate::moments::Calendar;
 use crate::study::Study;
 use crate::sweep::BACKBONE_CONFLICTS;
 use crate::window::{MAX_CONFLICTS, Scene};
@@ -33,11 +34,9 @@ pub(crate) fn localize(study: &mut Study, options: &Options, listing: &mut Listi
             .collect(),
         false => faults.iter().copied().map(Defect::Permanent).collect(),
     };
+    let calendar = Calendar::new(&study.scene);
     for set in found.corrections(&study.scene, &defects, options.most_of(listing.model)) {
-        let when = match defects[set[0]] {
-            Defect::Once(fault, cycle) => Some(study.scene.moment(0, fault, cycle)),
-            _ => None,
-        };
+        let when = calendar.moment(0, defects[set[0]]);
         let classes = Vec::from_iter(set.iter().map(|place| place % faults.len()));
         listing.add(&classes, when, Standing::Undecided);
     }

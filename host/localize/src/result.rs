@@ -7,6 +7,7 @@ use backscan_netlist::{Circuit, Net};
 use backscan_sim::Fault;
 use serde::Serialize;
 
+use crate::defect::Defect;
 use crate::listing::Listing;
 use crate::study::Study;
 use crate::{Misbehaviour, fewest};
@@ -39,8 +40,11 @@ pub struct Member {
 pub struct Moment {
     /// The trace's place in the list.
     pub trace: usize,
-    /// The cycle.
+    /// The cycle or, among clocks of several rates, the step.
     pub cycle: u64,
+    /// Among such clocks, the net's own one, and its cycle from the start of the trace.
+    pub own: Option<(Net, u64)>,
+    pub(crate) defect: Defect,
 }
 
 /// Why a result may be wrong in its length.
@@ -53,6 +57,9 @@ pub enum Limit {
     Solver,
     /// There are too many bridges to examine, so some are listed by one of their nets only.
     Pairs,
+    /// The succinct model of memories may have too few buses for the real fault, so what it did not
+    /// propose is listed unconfirmed.
+    Buses,
     /// The published method confirms nothing. The list may be too long, or too short.
     Baseline,
 }
@@ -118,6 +125,14 @@ impl<'a> Localization<'a> {
     /// The scan patterns to which the fault-free design responds otherwise.
     pub fn failing_patterns(&self) -> &[usize] {
         &self.failing_patterns
+    }
+
+    /// The buses and the clauses of the succinct model of memories, if it was used.
+    pub fn memory_model(&self) -> Option<(usize, usize)> {
+        let size = |scene: &crate::window::Scene| {
+            Some((scene.buses.unwrap_or(crate::memory::BUSES), *scene.memory_clauses.get()?))
+        };
+        self.studies.iter().find_map(|study| size(&study.scene))
     }
 
     /// The cycles in a window, before any widening.

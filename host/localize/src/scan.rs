@@ -56,7 +56,7 @@ pub fn localize_scan<'a>(
             let alone: Vec<usize> = alone.into_iter().map(|(class, _)| class).collect();
             let sets = opens::sets(&patterns, &listing, &alone, options.max_faults);
             let others = (0..listing.classes.len()).filter(|class| !alone.contains(class));
-            listing.add_sets(sets, &others.collect::<Vec<_>>());
+            listing.add_sets(sets, &others.collect::<Vec<_>>(), Limit::Solver);
         }
         listing
     };

@@ -27,7 +27,7 @@ impl Scene<'_> {
         mut places: Vec<usize>,
         end: usize,
     ) -> Vec<usize> {
-        let mut goal = if defects.iter().any(|defect| matches!(defect, Defect::Once(..))) {
+        let mut goal = if defects.iter().any(|defect| !matches!(defect, Defect::Permanent(_))) {
             end
         } else {
             FIRST_CYCLES
@@ -55,7 +55,13 @@ impl Scene<'_> {
             .unwrap_or(LaneSet::NONE)
     }
 
-    /// What is known of each state under a permanent fault, up to the cycle that refutes it, if any.
+    /// Those of at most 256 defects under which simulation gives every value of the trace.
+    pub(crate) fn surely_fitting(&self, batch: &[Defect]) -> LaneSet {
+        self.simulate(&[], batch, self.len(), None, Lanes::equal_to, |_| {})
+            .unwrap_or(LaneSet::NONE)
+    }
+
+    /// What is known of each state under a fault that can act from the start, up to the cycle that refutes it, if any.
     pub(crate) fn foreseen(&self, controls: &[Flop], defect: Defect) -> Vec<State> {
         let mut states = Vec::new();
         let flops = self.circuit.flops().len();
@@ -87,6 +93,8 @@ impl Scene<'_> {
     ) -> Option<LaneSet> {
         let reach = Defect::reach(batch);
         let (first, last) = reach.filter(|_| !self.is_stopping())?;
+        // What is known of a cycle does not include the memories.
+        let first = if self.has_memories() { 0 } else { first };
         let selectors = |cycle| {
             let acting = batch.iter().map(move |defect| defect.activity(cycle));
             acting.enumerate().map(|(lane, acts)| Lanes::from(Logic::Zero).with(lane, acts))
@@ -101,7 +109,10 @@ impl Scene<'_> {
             }
         }
         if run.is_none() {
-            machine.forget();
+            machine.forget_edges();
+        }
+        if !self.record.from_reset {
+            machine.forget_memories();
         }
         let mut modes = Modes::new(controls);
         modes.add(LaneSet::first(batch.len()), machine.registers_mut());
@@ -125,9 +136,11 @@ impl Scene<'_> {
             let sample = &self.record.cycles[cycle];
             for Mode { mut lanes, mut state } in modes.take() {
                 for (flop, bit) in known.literals() {
-                    lanes &=
-                        passes(std::mem::replace(&mut state[flop], Logic::from(bit).into()), bit);
+                    let old = std::mem::replace(&mut state[flop], Logic::from(bit).into());
+                    // A flop that may start with any value can start with the one that was seen.
+                    lanes &= if cycle == 0 { !old.equal_to(!bit) } else { passes(old, bit) };
                 }
+                self.meet_dumps(&mut machine, cycle, |value, bit| lanes &= passes(value, bit));
                 if lanes == LaneSet::NONE {
                     continue;
                 }

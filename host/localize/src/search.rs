@@ -10,7 +10,8 @@ use backscan_trace::Record;
 
 use crate::confirm::{self, Standing};
 use crate::defect::Defect;
-use crate::listing::Listing;
+use crate::listing::{Listing, Sets};
+use crate::moments::Calendar;
 use crate::study::Study;
 use crate::window::Scene;
 use crate::{Limit, Localization, Method, Options, bridges, guide, published};
@@ -29,8 +30,7 @@ pub fn localize<'a>(
     let sized = (WINDOW_NETS / circuit.drivers().len().max(1))
         .clamp(WINDOW_CYCLES.start, WINDOW_CYCLES.end);
     let window = options.window.unwrap_or(sized).max(1);
-    let scenes =
-        records.iter().map(|record| Scene::new(circuit, record, options.solver, window, stop));
+    let scenes = records.iter().map(|record| Scene::new(circuit, record, options, window, stop));
     let visibility = Visibility {
         nets: records.iter().flat_map(|record| &record.nets).copied().collect(),
         from_reset: records.iter().all(|record| record.from_reset),
@@ -116,11 +116,11 @@ impl Search<'_, '_> {
         }
         for (trace, flips) in &found {
             // The latest flips come first: they ask the least of an error's staying hidden.
-            for &((class, cycle), standing) in
+            let calendar = Calendar::new(&self.studies[*trace].scene);
+            for &((class, defect), standing) in
                 flips.iter().rev().filter(|((class, _), _)| traces_of[class].len() == found.len())
             {
-                let when = self.studies[*trace].scene.moment(*trace, faults[class], cycle);
-                listing.add(&[class], Some(when), standing);
+                listing.add(&[class], calendar.moment(*trace, defect), standing);
             }
         }
     }
@@ -136,6 +136,9 @@ impl Search<'_, '_> {
             self.studies.iter().map(|study| (&study.scene, start(study))).collect();
         let mut sets = confirm::sets(&scenes, &defects, self.options.max_faults);
         sets.found.iter_mut().flat_map(|(set, _)| set).for_each(|at| *at = classes[*at]);
-        listing.add_sets(sets, classes);
+        match self.circuit.memories().is_empty() {
+            true => listing.add_sets(sets, classes, Limit::Solver),
+            false => listing.add_sets(Sets { is_exhaustive: false, ..sets }, classes, Limit::Buses),
+        }
     }
 }

@@ -7,7 +7,7 @@ use backscan_sim::Fault;
 use crate::Options;
 use crate::confirm::{self, Standing};
 use crate::defect::Defect;
-use crate::latent::Flip;
+use crate::moments::Calendar;
 use crate::thread::{Fit, Run};
 use crate::window::Scene;
 
@@ -28,13 +28,17 @@ impl<'a> Study<'a> {
     /// Tells whether it is certain that there is, or is not, a contradiction.
     pub(crate) fn detect(&mut self, options: &Options) -> bool {
         let scene = &mut self.scene;
-        self.span = match options.no_backbones {
+        self.span = match options.no_backbones && !scene.has_memories() {
             true => scene.first_contradictory_window(),
             false => scene.sweep_forward().map(|end| 0..end),
         };
         // A contradiction that the sweep has missed, or found late, shows when a run is threaded.
         let end = self.span.as_ref().map_or(scene.len(), |span| span.end.saturating_sub(1));
-        let fit = scene.thread(&[], &mut self.healthy, end);
+        let fit = match scene.has_memories() {
+            true if self.span.is_some() || scene.is_foreseen => Fit::Found,
+            true => scene.fit_exactly(&[]),
+            false => scene.thread(&[], &mut self.healthy, end),
+        };
         if let Fit::Impossible(cycles) = &fit {
             self.span = Some(0..cycles.end);
         }
@@ -42,12 +46,12 @@ impl<'a> Study<'a> {
         self.span.is_some() || matches!(fit, Fit::Found)
     }
 
-    /// The flips that fit this trace, as places in `faults` and cycles. `None` if stopped early.
+    /// The flips that fit this trace, as places in `faults` and defects. `None` at a limit.
     pub(crate) fn flips(
         &mut self,
         faults: &[Fault],
         options: &Options,
-    ) -> Option<Vec<(Flip, Standing)>> {
+    ) -> Option<Vec<((usize, Defect), Standing)>> {
         let (Some(span), scene) = (&mut self.span, &mut self.scene) else {
             return Some(Vec::new());
         };
@@ -56,9 +60,14 @@ impl<'a> Study<'a> {
             let end = scene.len().min(span.end + span.len().max(4 * scene.window));
             span.start = scene.sweep_backward(span.start..end).unwrap_or(span.start).min(span.end);
         }
-        let flips = scene.visible_flips(faults, span.clone())?;
-        let defects: Vec<Defect> =
-            flips.iter().map(|&(fault, cycle)| Defect::Once(faults[fault], cycle)).collect();
+        // Errors are followed only through flops, and only from one step.
+        let flips = match scene.has_memories() || !scene.circuit.domains().is_empty() {
+            true => Calendar::new(scene).flips(faults, span.clone())?,
+            false => (scene.visible_flips(faults, span.clone())?.into_iter())
+                .map(|(place, cycle)| (place, Defect::Once(faults[place], cycle)))
+                .collect(),
+        };
+        let defects = Vec::from_iter(flips.iter().map(|&(_, defect)| defect));
         let fitting = confirm::singles(self, &defects);
         Some(fitting.into_iter().map(|(place, standing)| (flips[place], standing)).collect())
     }

@@ -8,10 +8,9 @@
 use std::ops::Range;
 
 use backscan_netlist::Logic;
-use backscan_sim::{Frame, Model, Scalar};
+use backscan_sim::{Machine, Scalar};
 use backscan_solve::{Formula, Outcome};
 use backscan_trace::State;
-use index_vec::IndexVec;
 
 use crate::window::{MAX_CONFLICTS, Scene};
 
@@ -22,30 +21,39 @@ impl Scene<'_> {
     /// Fills in [`Scene::forward`]. Returns the end of the shortest contradictory prefix found.
     /// Three-valued simulation gives most of each backbone, and SAT is asked only for the rest.
     pub(crate) fn sweep_forward(&mut self) -> Option<usize> {
-        let model = Model::new(self.circuit, []);
+        let mut machine = Machine::new(self.circuit, Scalar, [], &self.probes.raw);
         let start = match self.record.from_reset {
-            true => State::from_iter(model.reset(&mut Scalar)).meet(&self.observed(0)),
-            false => Some(self.observed(0)),
+            true => State::from_iter(machine.state().iter().copied()).meet(&self.observed(0)),
+            false => {
+                machine.forget_memories();
+                Some(self.observed(0))
+            }
         };
         let Some(start) = start else { return Some(0) };
         self.forward = vec![start];
 
-        let mut frame = Frame::default();
+        let mut is_foreseen = true;
         for (cycle, sample) in self.record.cycles.iter().enumerate() {
             if self.is_stopping() {
-                break;
+                return None;
             }
-            let (state, inputs): (IndexVec<_, _>, IndexVec<_, _>) =
-                (self.forward[cycle].iter().collect(), sample.inputs.iter().collect());
-            model.evaluate(&mut Scalar, &state, &inputs, &mut frame);
-            let agrees = self
-                .sightings(&mut Scalar, &model, &frame, cycle)
-                .iter()
-                .all(|&(value, bit)| value != Logic::from(!bit));
-            let end = cycle + 1;
-            let mut next = State::from_iter(frame.next.iter().copied())
-                .meet(&self.observed(end))
-                .filter(|_| agrees);
+            let mut agrees = true;
+            let mut check = |value: Logic, bit: bool| {
+                agrees &= value != Logic::from(!bit);
+                is_foreseen &= value != Logic::Unknown;
+            };
+            self.meet_dumps(&mut machine, cycle, &mut check);
+            let state = machine.state_mut().iter_mut().zip(self.forward[cycle].iter());
+            state.for_each(|(own, known)| *own = known);
+            machine.step(sample.inputs.iter());
+            sample
+                .nets
+                .literals()
+                .for_each(|(column, bit)| check(machine.probe(column.index()), bit));
+            let (end, seen) = (cycle + 1, self.observed(cycle + 1));
+            seen.literals().for_each(|(flop, bit)| check(machine.state()[flop], bit));
+            let mut next =
+                State::from_iter(machine.state().iter().copied()).meet(&seen).filter(|_| agrees);
 
             if next.is_some() && (end % self.stride() == 0 || end == self.len()) {
                 let cycles = end.saturating_sub(self.window)..end;
@@ -59,6 +67,7 @@ impl Scene<'_> {
             let Some(next) = next else { return Some(end) };
             self.forward.push(next);
         }
+        self.is_foreseen = is_foreseen;
         None
     }
 

@@ -5,19 +5,20 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use backscan_netlist::{Circuit, Flop, Input, Logic, Net, Operand};
-use backscan_sim::{Algebra, Fault, Frame, Model, Probe};
+use backscan_netlist::{Circuit, Flop, Input, Logic, Memory, Net, Operand, Ports};
+use backscan_sim::{Algebra, Frame, Model, Probe};
 use backscan_solve::{Backend, Formula, Signal};
 use backscan_trace::{Column, Record, State};
 use index_vec::IndexVec;
 
-use crate::Moment;
+use crate::Options;
 use crate::defect::{Defect, model};
 
 /// No formula grows past this.
-const MAX_BYTES: usize = 1 << 30;
+pub(crate) const MAX_BYTES: usize = 1 << 30;
 /// A call that needs more is left undecided, and its faults stay suspects.
 pub(crate) const MAX_CONFLICTS: u32 = 50_000;
 
@@ -32,32 +33,44 @@ pub(crate) struct Scene<'a> {
     pub(crate) forward: Vec<State>,
     /// The state, if no fault acts in that cycle or later. Empty until a backward sweep is made.
     pub(crate) backward: Vec<State>,
+    /// Whether fault-free simulation gives every value of the trace.
+    pub(crate) is_foreseen: bool,
     /// One for each watched net.
     pub(crate) probes: IndexVec<Column, Probe>,
+    /// Those of the succinct model of memories, if it is asked for.
+    pub(crate) buses: Option<usize>,
+    /// The size of that model, once it has been used.
+    pub(crate) memory_clauses: OnceLock<usize>,
     pub(crate) stop: &'a AtomicBool,
 }
 
 /// The signals of an unrolling: one state more than there are cycles.
+#[derive(Default)]
 pub(crate) struct Unrolled {
     pub(crate) states: Vec<IndexVec<Flop, Signal>>,
     pub(crate) inputs: Vec<IndexVec<Input, Signal>>,
+    /// For each cycle and each memory, its ports and what each read port shows.
+    pub(crate) memories: Vec<Vec<(Ports<Signal>, Vec<Vec<Signal>>)>>,
 }
 
 impl<'a> Scene<'a> {
     pub(crate) fn new(
         circuit: &'a Circuit,
         record: &'a Record,
-        solver: Backend,
+        options: &Options,
         window: usize,
         stop: &'a AtomicBool,
     ) -> Self {
         Self {
             circuit,
             record,
-            solver,
+            solver: options.solver,
+            buses: options.buses,
+            memory_clauses: OnceLock::new(),
             window,
             forward: Vec::new(),
             backward: Vec::new(),
+            is_foreseen: false,
             probes: probes(circuit, &record.nets.raw).into(),
             stop,
         }
@@ -98,11 +111,6 @@ impl<'a> Scene<'a> {
             .into_iter()
             .chain(backward)
             .try_fold(self.observed(cycle), |known, more| known.meet(more))
-    }
-
-    /// When the net of a fault is wrong, if that acts in a cycle.
-    pub(crate) fn moment(&self, trace: usize, fault: Fault, cycle: usize) -> Moment {
-        Moment { trace, cycle: self.record.first_cycle + cycle as u64 + fault.delay() }
     }
 
     /// The values that the trace has for nets other than flops and inputs.
@@ -163,8 +171,7 @@ impl<'a> Scene<'a> {
             false => formula.signals(&State::unknown(self.circuit.flops().len())),
         };
 
-        let (mut unrolled, mut frame) =
-            (Unrolled { states: Vec::new(), inputs: Vec::new() }, Frame::default());
+        let (mut unrolled, mut frame) = (Unrolled::default(), Frame::default());
         frame.armed = armed.iter().map(|&armed| formula.constant(armed)).collect();
         for cycle in cycles.clone() {
             if formula.bytes() > MAX_BYTES || self.is_stopping() {
@@ -186,6 +193,13 @@ impl<'a> Scene<'a> {
             }
             unrolled.states.push(std::mem::replace(&mut state, frame.next.clone()));
             unrolled.inputs.push(inputs);
+            let accessed = |memory: &Memory| {
+                let word =
+                    |nets: &Vec<Net>| nets.iter().filter_map(|&net| frame.unknown(net)).collect();
+                let ports = memory.ports.map(|own| model.probe(formula, Probe::Port(own), &frame));
+                (ports, memory.data.iter().map(word).collect())
+            };
+            unrolled.memories.push(self.circuit.memories().iter().map(accessed).collect());
         }
         pin(formula, &mut state, cycles.end);
         unrolled.states.push(state);

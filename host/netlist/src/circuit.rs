@@ -10,15 +10,19 @@
 //! acts on a net or a pin and on all its copies.
 
 mod cells;
+mod domains;
 mod fingerprint;
+mod memory;
 mod names;
 
 use std::ops::Range;
 
 pub use cells::{CellInfo, Pin, Role};
 pub(crate) use cells::{Cells, Kind, Place};
+pub use domains::{Domain, Domains};
 use foldhash::HashMap;
 use index_vec::{IndexSlice, IndexVec, define_index_type};
+pub use memory::{Memory, Ports, Read, ReadRegister, Write};
 pub(crate) use names::{Names, Words, most_similar};
 
 use crate::Logic;
@@ -107,6 +111,8 @@ pub struct FlopInfo {
     pub trigger: Trigger,
     /// The cell that holds it.
     pub cell: Cell,
+    /// The domains whose clocks reach it.
+    pub(crate) domains: Domains,
     pub(crate) output_is_state: bool,
 }
 
@@ -130,6 +136,10 @@ pub struct Circuit {
     pub(crate) inputs: IndexVec<Input, Net>,
     pub(crate) outputs: Vec<Operand>,
     pub(crate) clocks: Vec<Net>,
+    pub(crate) domains: Vec<Domain>,
+    /// The edges in each step, up to the one after which they repeat.
+    pub(crate) schedule: Vec<Domains>,
+    pub(crate) memories: Vec<Memory>,
     pub(crate) flops: IndexVec<Flop, FlopInfo>,
     pub(crate) cells: Cells,
     pub(crate) names: Names,
@@ -187,6 +197,11 @@ impl Circuit {
     /// The nets whose rising edge closes a cycle. They are not among the inputs.
     pub fn clocks(&self) -> &[Net] {
         &self.clocks
+    }
+
+    /// The black boxes that are known to be memories.
+    pub fn memories(&self) -> &[Memory] {
+        &self.memories
     }
 
     /// The bits of state.

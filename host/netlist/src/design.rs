@@ -1,9 +1,15 @@
 //! A design as its user gives it: files, libraries and settings.
 
+mod clock_rate;
+mod ram_macro;
+
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use backscan_source::{Diagnostic, Source, plain_name, read_bytes};
+pub use clock_rate::ClockRate;
+pub use ram_macro::RamMacro;
+pub(crate) use ram_macro::{Idle, Pin, Port, WhileWriting};
 use serde::{Deserialize, Serialize};
 
 use crate::circuit::Place;
@@ -33,6 +39,10 @@ pub struct Settings {
     pub black_boxes: Vec<String>,
     /// Cell types to take as plain flops.
     pub flop_cells: Vec<FlopCell>,
+    /// How fast the clocks are. With none, they tick together.
+    pub clock_rates: Vec<ClockRate>,
+    /// Black boxes that are memories.
+    pub memories: Vec<RamMacro>,
 }
 
 /// A cell type that is a rising-edge flop, written `CELL=CLOCK,DATA,OUTPUT`.

@@ -153,7 +153,7 @@ impl<'a, 'd> Flattener<'a, 'd> {
         };
         let is_boxed = |name: &str| name == kind || name == self.path;
         let why_opaque = self.design.settings.black_boxes.iter().any(|name| is_boxed(name));
-        let why_opaque = why_opaque.then_some("it was declared one");
+        let why_opaque = why_opaque.then_some(Opaque::DECLARED);
         self.unused_boxes.retain(|name| !is_boxed(name));
 
         match (instance.target, link) {

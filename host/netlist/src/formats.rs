@@ -14,7 +14,10 @@ pub(crate) use aiger::as_text as aiger_as_text;
 use backscan_source::{Diagnostic, Source, extension, plain_name};
 pub(crate) use liberty::Liberty;
 pub(crate) use verilog::included;
-pub(crate) use yosys::{gate as yosys_gate, is_unmapped as is_unmapped_yosys_cell, synthesis_help};
+pub(crate) use yosys::{
+    gate as yosys_gate, is_memory as is_yosys_memory, is_unmapped as is_unmapped_yosys_cell,
+    synthesis_help,
+};
 
 use crate::Design;
 use crate::limits::Budget;

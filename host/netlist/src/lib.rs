@@ -15,10 +15,10 @@ mod module;
 
 use backscan_source::Diagnostic;
 pub use circuit::{
-    Cell, CellInfo, Circuit, Driver, Flop, FlopInfo, Function, Gate, Input, Net, Operand, Pin,
-    Role, Trigger,
+    Cell, CellInfo, Circuit, Domain, Domains, Driver, Flop, FlopInfo, Function, Gate, Input,
+    Memory, Net, Operand, Pin, Ports, Read, ReadRegister, Role, Trigger, Write,
 };
-pub use design::{Design, FlopCell, Settings};
+pub use design::{ClockRate, Design, FlopCell, RamMacro, Settings};
 pub use formats::is_netlist_name;
 pub use logic::Logic;
 

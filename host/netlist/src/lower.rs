@@ -7,6 +7,9 @@ mod buses;
 mod cell;
 mod clocks;
 mod copies;
+mod crossings;
+mod domains;
+mod memories;
 mod order;
 mod phases;
 mod undriven;
@@ -73,6 +76,7 @@ pub(crate) struct Draft<'d> {
     /// For each model in use, its gates and its place among the kinds.
     templates: HashMap<ModelId, (Rc<Template>, u32)>,
     pending: Vec<Pending>,
+    strobes: Vec<memories::Strobe>,
     tristates: BTreeMap<Net, Vec<Tristate>>,
     /// The `assign`s that only join two names, with their sources and targets.
     copies: Vec<(Cell, Operand, Net)>,
@@ -99,6 +103,7 @@ impl<'d> Draft<'d> {
             templates,
             pending,
             tristates,
+            strobes: Vec::new(),
             copies: Vec::new(),
             boxes,
             outputs,
@@ -179,6 +184,16 @@ impl<'d> Draft<'d> {
         let first = self.circuit.operands.next_idx();
         self.circuit.operands.extend(reads.iter().copied());
         Driver::Gate(Gate { function, inverted, operands: first..self.circuit.operands.next_idx() })
+    }
+
+    /// The driver of a gate's copy, which reads other nets. A fault on a pin acts on both.
+    fn copy_gate(&mut self, original: Net, reads: &[Net]) -> Driver {
+        let Driver::Gate(gate) = self.circuit.drivers[original].clone() else {
+            return Driver::Unknown;
+        };
+        let copies = self.circuit.operands.next_idx().index()..;
+        self.circuit.operand_copies.0.extend(gate.operands().zip(copies.map(Into::into)));
+        self.driver(gate.function, gate.inverted, reads)
     }
 
     fn claim(&mut self, net: Net, owner: Owner, place: Place) -> Result<(), Diagnostic> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use backscan_netlist::{CellInfo, Circuit, Net, Netlist, Role, Trigger};
+use backscan_netlist::{CellInfo, Circuit, Domain, Memory, Net, Netlist, Role, Trigger};
 use backscan_sim::{FaultModel, Visibility};
 use backscan_source::printable;
 use index_vec::{IndexVec, index_vec};
@@ -27,6 +27,9 @@ pub struct DesignReport<'a> {
     /// Flops whose value in cycle 0 the netlist does not give.
     unknown_start: usize,
     black_boxes: Vec<BlackBox<'a>>,
+    memories: Vec<MemoryReport<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    domains: Vec<DomainReport<'a>>,
     cell_kinds: BTreeMap<&'a str, usize>,
     logic_depth: u32,
     faults: usize,
@@ -43,6 +46,21 @@ struct BlackBox<'a> {
     file: &'a str,
     line: usize,
     reason: &'a str,
+}
+
+#[derive(Serialize)]
+struct MemoryReport<'a> {
+    cell: &'a str,
+    words: u64,
+    width: usize,
+    read_ports: usize,
+    write_ports: usize,
+}
+
+#[derive(Serialize)]
+struct DomainReport<'a> {
+    clock: &'a str,
+    period: Option<u64>,
 }
 
 /// How many cell types and black boxes the text names.
@@ -67,6 +85,19 @@ impl<'a> DesignReport<'a> {
             line: cell.line(),
             reason: cell.why_opaque().unwrap_or_default(),
         };
+        let is_no_memory =
+            |cell: &CellInfo| circuit.memories().iter().all(|own| own.cell != cell.id());
+        let memory = |own: &Memory| MemoryReport {
+            cell: circuit.cell(own.cell).name(),
+            words: own.addresses.end - own.addresses.start,
+            width: own.width,
+            read_ports: own.ports.reads.len(),
+            write_ports: own.ports.writes.len(),
+        };
+        let domain = |own: &Domain| DomainReport {
+            clock: circuit.net_name(own.clock).unwrap_or_default(),
+            period: own.period,
+        };
         let (classes, (fingerprint, logic_depth)) = rayon::join(
             || FaultModel::STUCK_AT.classes(circuit, &Visibility::RERUNS),
             || (circuit.fingerprint(), logic_depth(circuit)),
@@ -74,7 +105,7 @@ impl<'a> DesignReport<'a> {
         Self {
             name: circuit.name(),
             fingerprint: format!("{fingerprint:016x}"),
-            inputs: circuit.inputs().len(),
+            inputs: circuit.inputs().len() - circuit.domains().len(),
             outputs: circuit.outputs().len(),
             flops: flops().count(),
             gates: cells(Role::Gate).count(),
@@ -82,7 +113,9 @@ impl<'a> DesignReport<'a> {
             falling_edge_flops: flops().filter(|flop| flop.trigger == Trigger::Falling).count(),
             latches: cells(Role::Latch).count(),
             unknown_start: flops().filter(|flop| flop.reset.known().is_none()).count(),
-            black_boxes: cells(Role::BlackBox).map(black_box).collect(),
+            black_boxes: cells(Role::BlackBox).filter(is_no_memory).map(black_box).collect(),
+            memories: circuit.memories().iter().map(memory).collect(),
+            domains: circuit.domains().iter().map(domain).collect(),
             cell_kinds,
             logic_depth,
             faults: classes.iter().map(|class| class.members().len()).sum(),
@@ -139,6 +172,26 @@ impl fmt::Display for DesignReport<'_> {
             number(self.faults),
             counted(self.fault_classes, "class")
         )?;
+        if !self.domains.is_empty() {
+            let period = |own: &DomainReport| match own.period {
+                Some(period) => format!("{} {period}", printable(own.clock)),
+                None => format!("{} unrelated", printable(own.clock)),
+            };
+            writeln!(
+                f,
+                "  periods  {}",
+                Vec::from_iter(self.domains.iter().map(period)).join(", ")
+            )?;
+        }
+        for MemoryReport { cell, words, width, .. } in self.memories.iter().take(MAX_LISTED) {
+            writeln!(
+                f,
+                "  memory   {}, {} of {}",
+                printable(cell),
+                counted(*words, "word"),
+                counted(*width, "bit")
+            )?;
+        }
         for BlackBox { cell, cell_kind, reason, .. } in self.black_boxes.iter().take(MAX_LISTED) {
             writeln!(f, "{}", printable(&format!("Black box {cell} ({cell_kind}): {reason}.")))?;
         }

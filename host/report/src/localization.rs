@@ -27,6 +27,10 @@ pub struct LocalizationReport<'a> {
     traces: Vec<TraceReport>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     failing_patterns: Vec<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    memory_model: Option<MemoryModel>,
+    #[serde(skip)]
+    unit: &'static str,
     models: Models,
     suspects: Vec<Suspect<'a>>,
     /// If some suspects are several faults at once, the nets of all.
@@ -60,7 +64,17 @@ struct TimedFault<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     cycle: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    clock: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    step: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     trace: Option<usize>,
+}
+
+#[derive(Serialize)]
+struct MemoryModel {
+    buses: usize,
+    clauses: usize,
 }
 
 #[derive(Serialize)]
@@ -75,11 +89,15 @@ struct Fewest {
 impl<'a> LocalizationReport<'a> {
     /// `files` names the traces.
     pub fn new(result: &Localization<'a>, files: &[String]) -> Self {
-        let namer = Namer::new(result.circuit());
+        let (namer, has_steps) =
+            (Namer::new(result.circuit()), !result.circuit().domains().is_empty());
         let timed = |&Member { fault, when, .. }| {
             let fault = namer.report(fault);
             let trace = when.map(|when| when.trace).filter(|_| files.len() > 1);
-            TimedFault { fault, cycle: when.map(|when| when.cycle), trace }
+            let (step, own) = (when.map(|when| when.cycle), when.and_then(|when| when.own));
+            let clock = own.and_then(|(clock, _)| result.circuit().net_name(clock));
+            let cycle = own.map(|(_, cycle)| cycle).or(step);
+            TimedFault { fault, cycle, clock, step: step.filter(|_| has_steps), trace }
         };
         let suspects = result.suspects().iter().map(|suspect| Suspect {
             faults: suspect.members.iter().map(timed).collect(),
@@ -102,6 +120,10 @@ impl<'a> LocalizationReport<'a> {
                 .map(|(file, (cycles, contradiction))| TraceReport { file, cycles, contradiction })
                 .collect(),
             failing_patterns: result.failing_patterns().to_vec(),
+            memory_model: result
+                .memory_model()
+                .map(|(buses, clauses)| MemoryModel { buses, clauses }),
+            unit: if has_steps { "step" } else { "cycle" },
             models: Models::new(result.outcomes()),
             suspects,
             sites: sites.into_iter().collect(),
@@ -156,6 +178,11 @@ impl<'a> LocalizationReport<'a> {
                 f,
                 "Incomplete: too many bridges to examine, so some are listed by one net only. Give --neighbours."
             )?,
+            Some(Limit::Buses) => writeln!(
+                f,
+                "Incomplete: the model of the memories may have too few buses, so what it did not propose is\n\
+                 listed as unconfirmed. More --buses, or more traced signals, help."
+            )?,
             Some(Limit::Baseline) => {
                 writeln!(f, "The published method confirms nothing, and can miss the real fault.")?
             }
@@ -165,8 +192,9 @@ impl<'a> LocalizationReport<'a> {
             if let Some(Range { start, end }) = contradiction {
                 writeln!(
                     f,
-                    "{}: something went wrong within cycles {start} to {}.",
+                    "{}: something went wrong within {}s {start} to {}.",
                     printable(file),
+                    self.unit,
                     end.saturating_sub(1).max(*start)
                 )?;
             }
@@ -197,8 +225,13 @@ impl<'a> LocalizationReport<'a> {
             let lead = if suspect.confirmed { "all of" } else { "some or all of" };
             return writeln!(f, "{rank:>4}. {lead} {}{doubt}", names(&suspect.faults));
         }
-        let cycle =
-            first.cycle.map(|cycle| format!(" flipped in cycle {cycle}")).unwrap_or_default();
+        let cycle = match (first.cycle, first.clock) {
+            (Some(cycle), Some(clock)) => {
+                format!(" flipped in cycle {cycle} of {}", printable(clock))
+            }
+            (Some(cycle), None) => format!(" flipped in {} {cycle}", self.unit),
+            (None, _) => String::new(),
+        };
         let file = first
             .trace
             .map(|trace| format!(" of {}", printable(&self.traces[trace].file)))

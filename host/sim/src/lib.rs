@@ -8,6 +8,7 @@
 //! faults, and a [`Ripple`] for many faults in the same cycle.
 
 mod algebra;
+mod array;
 mod bridges;
 mod classes;
 mod fault;
@@ -24,6 +25,7 @@ mod trial;
 mod vector;
 
 pub use algebra::{Algebra, Concrete, Scalar};
+pub use array::Array;
 pub use bridges::Bridges;
 pub use classes::{FaultClass, Visibility};
 pub use fault::{BadFault, Fault, FaultName};

@@ -1,9 +1,12 @@
 //! Runs a circuit for many cycles, compiled. It computes what [`Model::evaluate`] does, several
 //! times as fast, and takes about as long to set up as five cycles of that.
 
-use backscan_netlist::{Circuit, Flop, Logic};
+mod memories;
+
+use backscan_netlist::{Circuit, Flop, Logic, Memory};
 use index_vec::IndexSlice;
 
+use crate::array::Array;
 use crate::program::{Instruction, Literal, Operation, Probe, Program};
 use crate::vector::vectorised;
 use crate::{Algebra, Fault, Model};
@@ -14,14 +17,18 @@ pub struct Machine<A: Algebra> {
     pub algebra: A,
     program: Program,
     slots: Vec<A::Value>,
-    /// Where the flops and the inputs start among the slots.
+    /// Where the flops, the read data and the inputs start among the slots.
     flops: usize,
+    reads: usize,
     inputs: usize,
     /// The flops, and then what arms the slow nets.
     next: Vec<A::Value>,
+    memories: Vec<Memory>,
+    /// What the memories hold.
+    pub arrays: Vec<Array<A::Value>>,
 }
 
-impl<A: Algebra> Machine<A> {
+impl<A: Algebra<Value: PartialEq>> Machine<A> {
     /// Starts in the reset state, with each fault where its selector is 1. Slow nets have settled.
     pub fn new(
         circuit: &Circuit,
@@ -39,7 +46,10 @@ impl<A: Algebra> Machine<A> {
         let mut slots = vec![algebra.constant(Logic::One); program.slots.next_power_of_two()];
         let flops = 1 + selectors.len();
         slots[1..flops].copy_from_slice(&selectors);
-        Self { algebra, program, slots, flops, inputs: flops + next.len(), next }
+        let (reads, memories) = (flops + next.len(), circuit.memories().to_vec());
+        let inputs = reads + memories.iter().map(|own| own.width * own.data.len()).sum::<usize>();
+        let arrays = memories.iter().map(|memory| Array::new(&mut algebra, memory)).collect();
+        Self { algebra, program, slots, flops, reads, inputs, next, memories, arrays }
     }
 
     /// The instructions in one cycle.
@@ -65,8 +75,8 @@ impl<A: Algebra> Machine<A> {
         &mut self.next
     }
 
-    /// Makes all unknown that the flops do not hold, as if the cycles before had not been seen.
-    pub fn forget(&mut self) {
+    /// Makes it unknown what the slow nets were in the cycle before.
+    pub fn forget_edges(&mut self) {
         let armed = &mut self.next[self.program.shown.len()..];
         armed.iter_mut().for_each(|armed| *armed = self.algebra.whim());
     }
@@ -78,12 +88,20 @@ impl<A: Algebra> Machine<A> {
 
     /// Runs one cycle, with a value for each input.
     pub fn step(&mut self, inputs: impl IntoIterator<Item = A::Value>) {
-        self.slots[self.flops..self.inputs].copy_from_slice(&self.next);
+        self.slots[self.flops..self.reads].copy_from_slice(&self.next);
         self.slots[self.inputs..].iter_mut().zip(inputs).for_each(|(slot, input)| *slot = input);
+        if !self.memories.is_empty() {
+            return self.step_with_memories();
+        }
+        self.run(Operation::Unknown);
+    }
+
+    /// Runs the instructions, from this operation on in the order of their declaration.
+    fn run(&mut self, first: Operation) {
         vectorised(
             #[inline(always)]
             || {
-                self.execute();
+                self.execute(first);
                 for (value, &literal) in self.next.iter_mut().zip(&self.program.next) {
                     *value = read(&self.slots, literal);
                 }
@@ -104,9 +122,9 @@ impl<A: Algebra> Machine<A> {
     }
 
     #[inline(always)]
-    fn execute(&mut self) {
+    fn execute(&mut self, first: Operation) {
         let Self { algebra, program, slots, .. } = self;
-        for (operation, run) in &program.runs {
+        for (operation, run) in program.runs.iter().filter(|(operation, _)| *operation >= first) {
             let run = &program.instructions[run.clone()];
             match operation {
                 Operation::Given => {}

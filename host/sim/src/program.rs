@@ -7,7 +7,7 @@
 
 use std::ops::{Not, Range};
 
-use backscan_netlist::{Circuit, Logic, Net, Operand};
+use backscan_netlist::{Circuit, Logic, Net, Operand, Ports};
 use index_vec::IndexVec;
 
 use crate::{Algebra, Fault, Frame, Model};
@@ -91,12 +91,16 @@ pub(crate) struct Instruction {
 pub(crate) struct Program {
     pub(crate) instructions: Vec<Instruction>,
     pub(crate) runs: Vec<(Operation, Range<usize>)>,
-    /// The first slots hold true, the selectors, the flops, what arms the slow nets, and the inputs.
+    /// The first slots hold true, the selectors, the flops, what arms the slow nets, the
+    /// memories' read data, and the inputs.
     pub(crate) slots: usize,
     pub(crate) shown: Vec<Literal>,
     /// The flops, and then what arms the slow nets.
     pub(crate) next: Vec<Literal>,
+    /// The caller's, and then those of the memories' ports.
     pub(crate) probes: Vec<Literal>,
+    /// For each memory, its ports as places among the probes.
+    pub(crate) ports: Vec<Ports<usize>>,
 }
 
 #[derive(Clone, Copy)]
@@ -179,15 +183,23 @@ impl Program {
         let mut frame = Frame::default();
         let state: IndexVec<_, _> = recorder.given(circuit.flops().len());
         frame.armed = recorder.given(model.arming.len());
+        let data = Vec::from_iter(circuit.memories().iter().flat_map(|own| own.data.concat()));
+        let reads: Vec<Literal> = recorder.given(data.len());
         let inputs: IndexVec<_, _> = recorder.given(circuit.inputs().len());
         let given = recorder.0.len();
 
-        model.advance(&mut recorder, &state, &inputs, &mut frame);
+        model.advance_with(&mut recorder, &state, &inputs, data.into_iter().zip(reads), &mut frame);
+        let mut probes = probes.to_vec();
+        let mut place = |operand| {
+            probes.push(Probe::Port(operand));
+            probes.len() - 1
+        };
+        let ports = circuit.memories().iter().map(|memory| memory.ports.map(&mut place)).collect();
         let probes =
             probes.iter().map(|&probe| model.probe(&mut recorder, probe, &frame)).collect();
         let (instructions, runs) = Default::default();
         let (shown, next) = (frame.state.raw, [frame.next.raw, frame.armed].concat());
-        Self { instructions, runs, slots: given, shown, next, probes }.scheduled(&recorder.0)
+        Self { instructions, runs, slots: given, shown, next, probes, ports }.scheduled(&recorder.0)
     }
 
     fn scheduled(mut self, nodes: &[Node]) -> Self {
@@ -198,6 +210,9 @@ impl Program {
         let mut order = Vec::new();
         for (index, node) in nodes.iter().enumerate().skip(given).rev() {
             if readers[index] > 0 {
+                // What was drawn keeps its slot, for a cycle that is run again with its read data.
+                let is_drawn = matches!(node.operation, Operation::Unknown | Operation::Whim);
+                readers[index] += u32::from(is_drawn);
                 node.operands.iter().for_each(|&operand| readers[operand as usize] += 1);
                 order.push(
                     (u64::from(node.depth) << 35) | (node.operation as u64) << 32 | index as u64,

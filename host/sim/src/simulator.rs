@@ -53,6 +53,11 @@ impl Simulator {
         self.0.state_mut().iter_mut().zip(state.iter()).for_each(|(own, new)| *own = new);
     }
 
+    /// Makes the next cycle find a word in a memory.
+    pub fn store(&mut self, memory: usize, address: u64, word: &[Logic]) {
+        self.0.word_mut(memory, address).copy_from_slice(word);
+    }
+
     /// Runs one cycle.
     pub fn step(&mut self, inputs: &Inputs) {
         self.0.step(inputs.iter());

@@ -27,7 +27,8 @@ impl Signal {
         if bit { self } else { !self }
     }
 
-    pub(crate) fn constant(self) -> Logic {
+    /// Its value, if it is a constant.
+    pub fn constant(self) -> Logic {
         if self.node() == 0 { (self == Self::TRUE).into() } else { Logic::Unknown }
     }
 
@@ -66,6 +67,7 @@ pub struct Formula {
     solver: Box<dyn Solver>,
     nodes: Vec<Node>,
     variables: usize,
+    clauses: usize,
     /// Nodes that have a literal and no clauses yet.
     undefined: Vec<(Lit, Operation)>,
 }
@@ -80,12 +82,17 @@ impl Formula {
         let truth = solver.variable();
         solver.add_clause(&[truth]);
         let truth = Node { operation: Operation::Free, readers: 0, literal: Some(truth) };
-        Self { solver, nodes: vec![truth], variables: 1, undefined: Vec::new() }
+        Self { solver, nodes: vec![truth], variables: 1, clauses: 1, undefined: Vec::new() }
     }
 
     /// Roughly the memory that it takes. A node costs twenty times as much once the solver has it.
     pub fn bytes(&self) -> usize {
         size_of::<Node>() * (self.nodes.len() + 20 * self.variables)
+    }
+
+    /// The clauses that the solver has been given.
+    pub fn clauses(&self) -> usize {
+        self.clauses
     }
 
     /// A signal that depends on no other.
@@ -103,7 +110,7 @@ impl Formula {
         let signals: Vec<Signal> = signals.into_iter().filter(|&s| s != Signal::FALSE).collect();
         if !signals.contains(&Signal::TRUE) {
             let clause = self.encode(&signals);
-            self.solver.add_clause(&clause);
+            self.add_clause(&clause);
         }
     }
 
@@ -126,6 +133,11 @@ impl Formula {
     /// Whether the refutation just found used this assumption.
     pub fn is_in_core(&self, assumption: Signal) -> bool {
         self.literal(assumption).is_some_and(|literal| self.solver.is_in_core(literal))
+    }
+
+    fn add_clause(&mut self, clause: &[Lit]) {
+        self.clauses += 1;
+        self.solver.add_clause(clause);
     }
 
     fn add(&mut self, operation: Operation) -> Signal {
@@ -152,7 +164,7 @@ impl Formula {
                 Operation::Xor(a, b) => {
                     let (a, b) = (self.name(a), self.name(b));
                     for clause in [[!out, a, b], [!out, !a, !b], [out, !a, b], [out, a, !b]] {
-                        self.solver.add_clause(&clause);
+                        self.add_clause(&clause);
                     }
                 }
             }
@@ -185,12 +197,12 @@ impl Formula {
                 }
                 _ => {
                     let operand = self.name(signal);
-                    self.solver.add_clause(&[!out, operand]);
+                    self.add_clause(&[!out, operand]);
                     all_true.push(!operand);
                 }
             }
         }
-        self.solver.add_clause(&all_true);
+        self.add_clause(&all_true);
     }
 }
 

@@ -71,6 +71,7 @@ impl Capture {
     fn new(binder: &Binder, (mut binding, cycles): (Binding, Windows)) -> Result<Self, Diagnostic> {
         let file = binder.file;
         let mut records = binding.records(binder, cycles)?;
+        records.iter_mut().for_each(|record| record.blank_idle_clocks(binder.circuit));
         let count = records.len();
         let Some(Record { warnings, .. }) = records.first_mut() else {
             return Err(file.about("holds no samples").help("capture it again"));

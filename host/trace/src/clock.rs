@@ -5,11 +5,11 @@
 
 use std::cmp::Reverse;
 
-use backscan_netlist::Logic;
+use backscan_netlist::{Domain, Logic};
 use backscan_source::Diagnostic;
 
 use crate::Column;
-use crate::binding::{Binder, Binding, Meaning, Origin};
+use crate::binding::{Binder, Binding, Meaning, Origin, Rank};
 use crate::names::{folded, list};
 use crate::signal::{Probe, split_index};
 use crate::windows::{Row, Windows};
@@ -60,6 +60,39 @@ pub(crate) fn find(binder: &Binder, binding: &Binding) -> Result<Option<Probe>, 
         }
     }
     Ok(None)
+}
+
+/// If the design's clocks have rates of their own and a waveform has them all, makes each stand for
+/// the input of its edges. Returns their columns.
+pub(crate) fn bind_edges(
+    binder: &Binder,
+    binding: &mut Binding,
+) -> Result<Option<Vec<Column>>, Diagnostic> {
+    let (circuit, domains) = (binder.circuit, binder.circuit.domains());
+    let has = |domain: &&Domain| {
+        binding.hits.iter().any(|hit| hit.meaning == Meaning::Clock(domain.clock))
+    };
+    let (found, missing): (Vec<_>, Vec<_>) = domains.iter().partition(has);
+    let names = list(missing.iter().filter_map(|domain| circuit.net_name(domain.clock)));
+    match names {
+        _ if found.is_empty() || binder.reading.clock == Clock::None => return Ok(None),
+        Some(names) => {
+            let message = format!("lacks the clocks {names}, so their edges cannot be found");
+            return Err(binder.file.about(message).help("dump them too, or name them with --map"));
+        }
+        None => {}
+    }
+    let edges = Vec::from_iter(domains.iter().map(|domain| circuit.inputs()[domain.edge]));
+    for hit in &mut binding.hits {
+        let domain = domains.iter().position(|domain| hit.meaning == Meaning::Clock(domain.clock));
+        hit.meaning = match (domain, hit.meaning) {
+            (Some(at), _) => Meaning::Net { net: edges[at], inverted: false, rank: Rank::Exact },
+            (None, Meaning::Net { net, .. }) if edges.contains(&net) => Meaning::Displaced(net),
+            (None, meaning) => meaning,
+        };
+    }
+    let columns = binding.nets().enumerate().filter(|(_, (_, net, _))| edges.contains(net));
+    Ok(Some(columns.map(|(column, _)| column.into()).collect()))
 }
 
 /// A name is looked for in the design's scope, as a whole path, in the scopes around the design

@@ -5,8 +5,10 @@ mod capture;
 mod clock;
 mod csv;
 mod cube;
+mod edges;
 mod listing;
 mod mapping;
+mod memory_dump;
 mod names;
 mod radix;
 mod record;
@@ -25,6 +27,7 @@ pub use clock::Clock;
 pub use cube::{BadCube, Cube};
 use index_vec::define_index_type;
 pub use listing::read_neighbours;
+pub use memory_dump::{MemoryDump, read_words};
 pub use record::{Record, Sample};
 pub use scan_test::{Mismatch, Pattern, ScanTest};
 

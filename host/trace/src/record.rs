@@ -4,7 +4,7 @@ use backscan_netlist::{Circuit, Net};
 use backscan_source::{Diagnostic, Source};
 use index_vec::IndexVec;
 
-use crate::{Capture, Column, Cube, Inputs, Reading, State};
+use crate::{Capture, Column, Cube, Inputs, MemoryDump, Reading, State};
 
 /// What is known of a run.
 #[derive(Clone, Debug)]
@@ -18,6 +18,8 @@ pub struct Record {
     pub first_cycle: u64,
     /// Whether the first cycle is known to be the reset state.
     pub from_reset: bool,
+    /// What memories were seen to hold.
+    pub memories: Vec<MemoryDump>,
     /// Oddities that did not stop the reading.
     pub warnings: Vec<Diagnostic>,
 }
@@ -46,6 +48,7 @@ impl Record {
             cycles: cycles.collect(),
             first_cycle: 0,
             from_reset: false,
+            memories: Vec::new(),
             warnings: Vec::new(),
         }
     }

@@ -59,6 +59,9 @@ pub(crate) fn warnings(binding: &Binding, file: &Source, circuit: &Circuit) -> V
     let mut warnings = Vec::new();
     let bound: HashSet<Net> = binding.nets().map(|(_, net, _)| net).collect();
     let missing = circuit.inputs().iter_enumerated().filter(|(_, net)| !bound.contains(net));
+    // A record says by itself if it lacks the edges of clocks.
+    let missing =
+        missing.filter(|&(input, _)| circuit.domains().iter().all(|own| own.edge != input));
     if let Some(names) = list(missing.map(|(input, _)| circuit.input_name(input))) {
         warnings.push(file.about(format!("inputs without a column are unknown: {names}")));
     }

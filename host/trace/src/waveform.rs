@@ -95,8 +95,14 @@ pub(crate) fn read<'a>(
     }
     let origin = if header.rate.is_some() { Origin::Instrument } else { Origin::Simulation };
     let mut binding = binder.bind(header.signals, origin)?;
+    if let Some(clocks) = clock::bind_edges(binder, &mut binding)? {
+        let mut sampler = Sampler::new(binder, &binding.probes(), clocks);
+        waveform.replay(&mut sampler)?;
+        return Ok((binding, sampler.finish()?.0));
+    }
     binding.clock = clock::find(binder, &binding)?;
-    let mut sampler = Sampler::new(binder, &binding.probes(), binding.clock_column());
+    let mut sampler =
+        Sampler::new(binder, &binding.probes(), Vec::from_iter(binding.clock_column()));
 
     if let Some(probe) = binding.clock {
         waveform.replay(&mut sampler)?;
@@ -145,7 +151,7 @@ fn read_ila<'a>(
     let mut probes = binding.probes();
     let [window, gap]: [Option<Column>; 2] =
         [0, 1].map(|at| markers[at].as_ref().map(|signal| probes.push(signal.place)));
-    let mut sampler = Sampler::new(binder, &probes, None);
+    let mut sampler = Sampler::new(binder, &probes, Vec::new());
     waveform.replay(&mut sampler)?;
     let (changes, mut stamps) = sampler.finish()?;
     if let Some(last) = stamps.last_mut() {

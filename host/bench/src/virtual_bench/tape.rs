@@ -6,8 +6,8 @@
 
 use std::collections::VecDeque;
 
-use backscan_netlist::Input;
-use backscan_sim::{Concrete, Machine};
+use backscan_netlist::{Domain, Input};
+use backscan_sim::{Array, Concrete, Machine};
 use backscan_trace::{Inputs, State};
 use index_vec::{IndexVec, index_vec};
 use rand::{RngExt, SeedableRng};
@@ -33,6 +33,7 @@ impl Iterator for Whims {
 /// All that decides a run from one cycle on.
 struct Mark {
     state: Vec<bool>,
+    arrays: Vec<Array<bool>>,
     whims: Whims,
     rng: ChaCha8Rng,
 }
@@ -96,8 +97,9 @@ impl<'a> Tape<'a> {
         let oldest = cycle.saturating_sub(self.look_back);
         let place = ((oldest / CYCLES_A_MARK) as usize).min(self.marks.len() - 1);
         if oldest < self.first || place as u64 * CYCLES_A_MARK > self.end() {
-            let Mark { state, whims, rng } = &self.marks[place];
-            self.machine.state_mut().raw.copy_from_slice(state);
+            let Mark { state, arrays, whims, rng } = &self.marks[place];
+            self.machine.registers_mut().copy_from_slice(state);
+            self.machine.arrays.clone_from(arrays);
             (self.machine.algebra.0, self.rng) = (whims.clone(), rng.clone());
             self.first = place as u64 * CYCLES_A_MARK;
             self.cycles.clear();
@@ -115,13 +117,21 @@ impl<'a> Tape<'a> {
     fn extend(&mut self) {
         if self.end() == self.marks.len() as u64 * CYCLES_A_MARK {
             let (state, whims) =
-                (self.machine.state().raw.to_vec(), self.machine.algebra.0.clone());
-            self.marks.push(Mark { state, whims, rng: self.rng.clone() });
+                (self.machine.registers_mut().to_vec(), self.machine.algebra.0.clone());
+            let arrays = self.machine.arrays.clone();
+            self.marks.push(Mark { state, arrays, whims, rng: self.rng.clone() });
         }
         let given = usize::try_from(self.end()).ok().and_then(|cycle| self.stimulus.get(cycle));
+        let (circuit, step) = (self.silicon.circuit, self.end());
+        let edge = |input: Input| {
+            let is_its =
+                |own: &Domain| own.edge == self.silicon.inputs[input] && own.period.is_some();
+            circuit.domains().iter().position(is_its).map(|at| circuit.edges_at(step).contains(at))
+        };
         let inputs: Inputs = (self.silicon.inputs.indices())
             .map(|input| {
-                given.and_then(|row| row.get(input).known()).unwrap_or_else(|| self.rng.random())
+                let known = given.and_then(|row| row.get(input).known()).or_else(|| edge(input));
+                known.unwrap_or_else(|| self.rng.random())
             })
             .collect();
         let mut wired: IndexVec<Input, bool> = index_vec![false; inputs.width()];

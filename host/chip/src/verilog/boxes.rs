@@ -6,6 +6,7 @@ use backscan_netlist::{CellInfo, Circuit, Driver, Net, Role};
 use index_vec::{IndexVec, index_vec};
 
 use super::Names;
+use super::arrays::is_array;
 use super::names::split_bit;
 
 /// How a net depends on the design's clocks.
@@ -19,8 +20,10 @@ enum Clocking {
 
 /// The lines that instantiate the black boxes, and the pins that cannot be given their clock.
 pub(super) fn instances(circuit: &Circuit, names: &Names) -> (Vec<String>, Vec<String>) {
-    let boxes: Vec<CellInfo> =
-        circuit.cells().filter(|cell| cell.role() == Role::BlackBox).collect();
+    let boxes: Vec<CellInfo> = circuit
+        .cells()
+        .filter(|&cell| cell.role() == Role::BlackBox && !is_array(circuit, cell))
+        .collect();
     if boxes.is_empty() {
         return Default::default();
     }

@@ -45,6 +45,7 @@ pub(super) fn module(circuit: &Circuit, names: &Names, boxes: Vec<String>) -> St
         lines.push(format!("{keyword} {} = {value};", names.output(net)));
     }
     lines.extend(boxes);
+    lines.extend(super::arrays::arrays(circuit, names));
 
     let assignments = |value: &dyn Fn(usize) -> String| {
         (0..flops.len())

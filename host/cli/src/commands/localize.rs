@@ -15,7 +15,7 @@ use backscan_report::LocalizationReport;
 use backscan_sim::FaultModel;
 use backscan_solve::Backend;
 use backscan_store::Dump;
-use backscan_trace::Record;
+use backscan_trace::{MemoryDump, Record};
 use backscan_triage::{DesignId, History};
 use clap::{ValueEnum, value_parser};
 
@@ -23,8 +23,8 @@ use crate::design::DesignOptions;
 use crate::models::{self, Models, Neighbours};
 use crate::output::{self, Format};
 use crate::progress::Meter;
-use crate::signals;
-use crate::traces::TraceOptions;
+use crate::traces::{TraceOptions, warn_of_missing_edges};
+use crate::{memory_files, signals};
 
 /// Localise a fault offline, in crash dumps or in traces of a design
 #[derive(clap::Args)]
@@ -38,6 +38,12 @@ pub(crate) struct Args {
     /// The traces start in the reset state; otherwise their start is unknown
     #[arg(long)]
     from_reset: bool,
+    /// What a memory held in the trace's last cycle, in the format of $readmemh; repeatable
+    #[arg(long, value_name = "[MEMORY=]FILE", conflicts_with = "patterns")]
+    memory_dump: Vec<String>,
+    /// What a memory held in its first cycle; repeatable
+    #[arg(long, value_name = "[MEMORY=]FILE", conflicts_with = "patterns")]
+    memory_start: Vec<String>,
     #[command(flatten)]
     scan: scan::ScanOptions,
     #[command(flatten)]
@@ -70,6 +76,10 @@ struct AnalysisOptions {
     /// Carry no backbones from one window to the next
     #[arg(long)]
     no_backbones: bool,
+    /// Let the succinct model of memories, with so many buses, propose what simulation leaves open
+    /// [default: the exact model, unless there are too many candidates]
+    #[arg(long, value_name = "N")]
+    buses: Option<u8>,
     /// Stop after this long, with the result so far
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     time_limit: Option<Duration>,
@@ -137,6 +147,7 @@ impl AnalysisOptions {
             MethodName::Confirmed => Method::Confirmed,
             MethodName::Published => Method::Published,
         };
+        options.buses = self.buses.map(Into::into);
         options.window = self.window.map(|window| window as usize);
         (options.no_backbones, options.solver) = (self.no_backbones, self.solver);
         ensure!(
@@ -169,9 +180,14 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     // Only a file's first window can start at reset.
     for (_, record) in files.iter_mut().filter_map(|windows| windows.first_mut()) {
         output::warn(&record.warnings);
-        record.from_reset |= args.from_reset;
+        if args.from_reset {
+            record.from_reset = true;
+            record.tick_from_reset(&circuit);
+        }
+        warn_of_missing_edges(record, &circuit);
     }
-    let (traces, records): (Vec<String>, Vec<Record>) = files.into_iter().flatten().unzip();
+    let (traces, mut records): (Vec<String>, Vec<Record>) = files.into_iter().flatten().unzip();
+    add_memory_dumps(args, &circuit, &mut records)?;
     ensure!(
         options.method != Method::Published || records.len() == 1,
         "the published method takes one trace"
@@ -204,6 +220,21 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         vcd.iter().try_for_each(|path| output::write_file(path, |file| result.write_vcd(file)));
     drop(meter);
     format.print(&report).and(wcnf).and(vcd)
+}
+
+fn add_memory_dumps(args: &Args, circuit: &Circuit, records: &mut [Record]) -> Result<()> {
+    let (count, Some(record)) = (records.len(), records.first_mut()) else { return Ok(()) };
+    let ends = args.memory_dump.iter().map(|file| (record.cycles.len() - 1, file));
+    for (cycle, file) in Vec::from_iter(args.memory_start.iter().map(|file| (0, file)).chain(ends))
+    {
+        ensure!(
+            count == 1,
+            "a memory's contents belong to one run\n  help: give one trace, without gaps"
+        );
+        let (memory, words) = memory_files::read(file, circuit)?;
+        record.memories.push(MemoryDump { memory, cycle, words });
+    }
+    Ok(())
 }
 
 /// The records of one file, each with its name.

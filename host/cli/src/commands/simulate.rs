@@ -32,6 +32,9 @@ pub(crate) struct Args {
     /// Simulate with this fault, such as U34/0; repeatable
     #[arg(long, value_name = "FAULT")]
     inject: Vec<String>,
+    /// What a memory holds at the start, in the format of $readmemh; repeatable
+    #[arg(long, value_name = "[MEMORY=]FILE")]
+    memory_start: Vec<String>,
     /// Seeds the faults that act only sometimes
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -64,6 +67,10 @@ pub(crate) fn run(args: &Args) -> Result<()> {
 
     let (faults, probes) = (design::faults(&args.inject, circuit)?, columns(circuit));
     let mut simulator = Simulator::new(circuit, &faults, &probes, args.seed);
+    for file in &args.memory_start {
+        let (memory, words) = crate::memory_files::read(file, circuit)?;
+        words.iter().for_each(|(&address, word)| simulator.store(memory, address, word));
+    }
     if args.load_state {
         simulator.load(&stimulus.flops(circuit, &stimulus.cycles[0]));
     } else if !stimulus.cycles[0].state.meets(&simulator.state()) {

@@ -61,7 +61,8 @@ impl<'a> Foresight<'a> {
             .iter_mut()
             .zip(first.state.iter())
             .for_each(|(own, bit)| *own = bit.into());
-        self.machine.forget();
+        self.machine.forget_edges();
+        self.machine.forget_memories();
         let unknown = Inputs::unknown(first.inputs.width());
         let mut best: Option<(u32, u64)> = None;
         let (mut end, mut is_certain) = (gap.end, first.inputs.width() == 0);

@@ -8,6 +8,8 @@ use crate::circuit::Place;
 use crate::lower::Opaque;
 use crate::module::{Direction, Instance, Module, Wire, bit_index};
 
+const UNCOLLECTED: &str = "it is one port of a memory; Yosys's `memory -nomap` joins them";
+
 impl<'a> Flattener<'a, '_> {
     /// An instance of which at most the header is known.
     pub(super) fn opaque(
@@ -43,7 +45,14 @@ impl<'a> Flattener<'a, '_> {
         }
         match pins.is_empty() {
             true => *self.physical.entry(kind).or_default() += 1,
-            false => self.black_box(scope, scope.place(instance), (kind, why), pins.into_iter()),
+            false => {
+                let is_memory = crate::formats::is_yosys_memory(kind);
+                let set = instance.parameters.filter(|_| is_memory);
+                let parameters = set.map(|set| self.library.parameters[set as usize].clone());
+                let why = if kind.starts_with("$mem") && !is_memory { UNCOLLECTED } else { why };
+                self.black_box(scope, scope.place(instance), (kind, why), pins.into_iter())
+                    .parameters = parameters;
+            }
         }
         Ok(())
     }
@@ -54,7 +63,7 @@ impl<'a> Flattener<'a, '_> {
         place: Place,
         (kind, why): (&str, &str),
         pins: impl Iterator<Item = (String, Wire, Direction)>,
-    ) {
+    ) -> &mut Opaque {
         let connected = pins.filter_map(|(name, wire, direction)| match scope.net(wire) {
             Some(net) => Some((name, net, direction)),
             None if wire == Wire::OPEN || direction == Direction::Output => None,
@@ -62,6 +71,6 @@ impl<'a> Flattener<'a, '_> {
         });
         let pins = connected.collect();
         let (name, kind, why) = (self.path.clone(), kind.into(), why.into());
-        self.draft.boxes.push(Opaque { name, kind, why, place, pins });
+        self.draft.boxes.push_mut(Opaque { name, kind, why, place, pins, parameters: None })
     }
 }

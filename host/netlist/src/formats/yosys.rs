@@ -16,6 +16,11 @@ pub(crate) fn is_unmapped(kind: &str) -> bool {
     kind.starts_with('$') && !kind.starts_with("$mem") && !kind.starts_with("$paramod")
 }
 
+/// Whether a type is a whole memory.
+pub(crate) fn is_memory(kind: &str) -> bool {
+    ["$mem", "$mem_v2"].contains(&kind)
+}
+
 /// What to do with a design that is not yet gates. The command is the last line. Without `tribuf`,
 /// Yosys takes a `z` for any value, and shorts the drivers of a bus together.
 pub(crate) fn synthesis_help(design: &Design, top: Option<&str>) -> String {

@@ -6,6 +6,7 @@ use foldhash::HashMap;
 
 use super::{Draft, Owner, Strength, Tristate};
 use crate::circuit::{Kind, Place};
+use crate::formats::xilinx::Parameters;
 use crate::model::Model;
 use crate::module::Direction;
 use crate::{Driver, Function, Logic, Net, Operand, Role};
@@ -20,22 +21,31 @@ pub(crate) struct Opaque {
     pub(crate) why: String,
     pub(crate) place: Place,
     pub(crate) pins: Vec<(String, Net, Direction)>,
+    /// Those of a memory cell of Yosys.
+    pub(crate) parameters: Option<Parameters>,
 }
 
 impl Opaque {
     pub(crate) const NO_MODEL: &str = "no file defines it";
+    pub(crate) const DECLARED: &str = "it was declared one";
 }
 
 impl Draft<'_> {
     pub(super) fn join_buses(&mut self) -> Result<(), Diagnostic> {
         let driven = self.join_copies()?;
         let boxes = std::mem::take(&mut self.boxes);
-        self.warn_of(&boxes);
+        self.check_macros_are_used(&boxes)?;
         let mut kinds = HashMap::default();
         // Where directions are known, they decide before any are guessed.
         let is_guessed = |opaque: &&Opaque| opaque.pins.iter().any(|p| p.2 == Direction::Inout);
         let (guessed, known): (Vec<_>, Vec<_>) = boxes.iter().partition(is_guessed);
-        known.into_iter().chain(guessed).try_for_each(|opaque| self.add_box(opaque, &mut kinds))?;
+        let mut plain = Vec::new();
+        for opaque in known.into_iter().chain(guessed) {
+            let cell = self.circuit.cells.next();
+            self.add_box(opaque, &mut kinds)?;
+            plain.extend((!self.add_memory(cell, opaque)?).then_some(opaque));
+        }
+        self.warn_of(&plain);
 
         let mut outside = HashMap::default();
         for (net, place) in std::mem::take(&mut self.inouts) {
@@ -130,7 +140,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    fn warn_of(&mut self, boxes: &[Opaque]) {
+    fn warn_of(&mut self, boxes: &[&Opaque]) {
         let mut counts = indexmap::IndexMap::<&str, usize>::new();
         boxes.iter().for_each(|opaque| *counts.entry(&opaque.kind).or_default() += 1);
         let listed = counts.iter().take(MAX_LISTED).map(|(kind, n)| format!("{n} {kind}"));

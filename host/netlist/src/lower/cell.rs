@@ -9,7 +9,7 @@ use super::{Draft, Owner, Pending, Strength, Tristate};
 use crate::circuit::{Kind, Place};
 use crate::model::{Clocking, Drive, Local, Model, Store, Tap, Template, Term};
 use crate::module::ModelId;
-use crate::{Cell, Circuit, Driver, FlopInfo, Gate, Logic, Net, Operand, Role, Trigger};
+use crate::{Cell, Circuit, Domains, Driver, FlopInfo, Gate, Logic, Net, Operand, Role, Trigger};
 
 impl Draft<'_> {
     /// Adds an instance. Each output has its net unless it is open, and perhaps a start value.
@@ -128,10 +128,11 @@ impl Draft<'_> {
     }
 
     fn plain_flop(&mut self, (state, output): (Net, Net), next: Operand, reset: Logic, cell: Cell) {
-        let (data, trigger) = (self.circuit.operands[next], Trigger::Rising);
+        let (data, trigger, domains) =
+            (self.circuit.operands[next], Trigger::Rising, Domains::default());
         self.flop(
             state,
-            FlopInfo { output, next, reset, data, trigger, cell, output_is_state: true },
+            FlopInfo { output, next, reset, data, trigger, cell, domains, output_is_state: true },
         );
     }
 }

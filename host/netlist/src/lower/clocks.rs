@@ -5,7 +5,7 @@ use index_vec::{IndexVec, index_vec};
 
 use super::{Draft, Owner, Pending};
 use crate::model::Clocking;
-use crate::{Driver, Function, Logic, Net};
+use crate::{Domains, Driver, Function, Logic, Net};
 
 /// Parts of a name that make it a clock's, and parts that make it something that steers a clock.
 const CLOCK_WORDS: [&str; 2] = ["clk", "clock"];
@@ -21,11 +21,30 @@ pub(super) struct Levels {
     pub(super) high: Logic,
     /// Whether a clock reaches it through gates.
     pub(super) follows_clock: bool,
+    /// The clocks that do, by their places; of the first 64.
+    pub(super) clocks: Domains,
+    /// Whether one does upright, and inverted.
+    paths: [bool; 2],
 }
 
 impl Levels {
-    const DATA: Self = Self { low: Logic::Unknown, high: Logic::Unknown, follows_clock: false };
-    const CLOCK: Self = Self { low: Logic::Zero, high: Logic::One, follows_clock: true };
+    const DATA: Self = Self {
+        low: Logic::Unknown,
+        high: Logic::Unknown,
+        follows_clock: false,
+        clocks: Domains(0),
+        paths: [false; 2],
+    };
+
+    fn of_clock(place: usize) -> Self {
+        let (clocks, paths) = (Domains(1_u64.unbounded_shl(place as u32)), [true, false]);
+        Self { low: Logic::Zero, high: Logic::One, follows_clock: true, clocks, paths }
+    }
+
+    /// Whether a fault can move its rising edge to the clocks' other one.
+    pub(super) fn can_turn_over(self) -> bool {
+        self.paths == [true; 2]
+    }
 
     /// Whether it can rise when the clocks do.
     pub(super) fn rises(self) -> bool {
@@ -48,16 +67,18 @@ pub(super) struct Clocks {
 impl Draft<'_> {
     pub(super) fn find_clocks(&mut self) -> Result<Clocks, Diagnostic> {
         let settings = &self.design.settings;
-        if self.pending.is_empty() && settings.clock_nets.is_empty() {
+        let rated = settings.clock_rates.iter().map(|rate| (&rate.clock, "--clock-rate"));
+        let named = settings.clock_nets.iter().map(|name| (name, "--clock-net")).chain(rated);
+        if self.pending.is_empty() && self.strobes.is_empty() && named.clone().next().is_none() {
             return Ok(Clocks::default());
         }
-        for name in &settings.clock_nets {
+        for (name, option) in named {
             let net = self.circuit.net(name).ok_or_else(|| {
                 let error =
                     self.design.about(format!("there is no net `{name}` to take as a clock"));
                 let similar = self.circuit.similar_name(name);
                 error.help(
-                    similar.map_or("check --clock-net".into(), |s| format!("did you mean `{s}`?")),
+                    similar.map_or(format!("check {option}"), |s| format!("did you mean `{s}`?")),
                 )
             })?;
             self.make_clock(net);
@@ -68,15 +89,20 @@ impl Draft<'_> {
         circuit.inputs.retain(|&net| matches!(circuit.drivers[net], Driver::Input(_)));
         self.renumber_inputs();
 
-        let clocks = Clocks { levels: self.levels(&order), order };
+        let mut clocks = Clocks { levels: self.levels(&order), order };
         self.check_clocking(&clocks)?;
         self.warn_of_input_edges(&clocks);
-        self.warn_of_both_polarities(&clocks);
-        if self.circuit.clocks.len() > 1 {
+        self.check_memory_clocks(&clocks);
+        if !settings.clock_rates.is_empty() {
+            self.add_domains(&clocks)?;
+            self.cut_crossings(&clocks);
+            clocks.order = self.order()?;
+            clocks.levels = self.levels(&clocks.order);
+        } else if self.circuit.clocks.len() > 1 {
             let names: Vec<&str> =
                 self.circuit.clocks.iter().map(|&net| self.net_name(net)).collect();
             let message = format!("the clocks are taken to tick together: {}", names.join(", "));
-            let help = "if they do not, make black boxes of all clock domains but one";
+            let help = "if they do not, give each one's rate, as in --clock-rate CLOCK=100MHz";
             self.warnings.push(self.design.about(message).help(help));
         }
         Ok(clocks)
@@ -107,6 +133,7 @@ impl Draft<'_> {
             let mut inside: IndexVec<Net, bool> = index_vec![false; roots.len()];
             let ends = self.pending.iter().filter(|pending| is_end(pending.store.clocking));
             ends.for_each(|pending| inside[control(pending)] = true);
+            self.strobes.iter().for_each(|strobe| inside[strobe.clock] = true);
             for &net in order.iter().rev() {
                 if inside[net] {
                     circuit.reads(net).iter().for_each(|&read| inside[read] = true);
@@ -122,6 +149,7 @@ impl Draft<'_> {
                 is_clock[roots[control(pending)]] = true;
             }
         }
+        self.strobes.iter().for_each(|strobe| is_clock[roots[strobe.clock]] = true);
         let inputs = circuit.inputs.iter().copied();
         inputs
             .filter(|&net| is_clock[net] || feeds_any[net] && is_clock_name(self.net_name(net)))
@@ -131,7 +159,7 @@ impl Draft<'_> {
     fn levels(&self, order: &[Net]) -> IndexVec<Net, Levels> {
         let circuit = &self.circuit;
         let mut levels: IndexVec<Net, Levels> = index_vec![Levels::DATA; circuit.drivers.len()];
-        circuit.clocks.iter().for_each(|&net| levels[net] = Levels::CLOCK);
+        circuit.clocks.iter().enumerate().for_each(|(at, &net)| levels[net] = Levels::of_clock(at));
         for &net in order {
             let (Driver::Gate(gate), false) = (&circuit.drivers[net], levels[net].follows_clock)
             else {
@@ -153,6 +181,13 @@ impl Draft<'_> {
                 low: value(|levels| levels.low),
                 high: value(|levels| levels.high),
                 follows_clock: reads.iter().any(|&read| levels[read].follows_clock),
+                clocks: Domains(reads.iter().fold(0, |all, &read| all | levels[read].clocks.0)),
+                paths: [gate.inverted, !gate.inverted].map(|inverted| {
+                    reads.iter().enumerate().any(|(pin, &read)| match (gate.function, pin) {
+                        (Function::Xor, _) | (Function::Mux, 0) => levels[read].follows_clock,
+                        _ => levels[read].paths[usize::from(inverted)],
+                    })
+                }),
             };
         }
         levels
@@ -214,37 +249,6 @@ matches!(flop.store.clocking, Clocking::Edge(pin) if levels[pin].high != Logic::
             cell.name()
         );
         let help = "if a clock is missing from `info`, name it with --clock-net";
-        self.warnings.push(self.design.at(cell.place(), message).help(help));
-    }
-
-    /// A flop's edge is that of the fault-free design. A stuck-at fault can move it only where
-    /// paths of both polarities lead from the clocks to its pin.
-    fn warn_of_both_polarities(&mut self, Clocks { order, levels }: &Clocks) {
-        let circuit = &self.circuit;
-        // Whether a clock reaches a net upright, and inverted.
-        let mut paths: IndexVec<Net, [bool; 2]> = index_vec![[false; 2]; levels.len()];
-        circuit.clocks.iter().for_each(|&net| paths[net][0] = true);
-        for &net in order.iter().filter(|&&net| levels[net].follows_clock) {
-            let Driver::Gate(gate) = &circuit.drivers[net] else { continue };
-            for (pin, &read) in circuit.reads(net).iter().enumerate() {
-                let goes_both_ways =
-                    matches!((gate.function, pin), (Function::Xor, _) | (Function::Mux, 0));
-                for way in 0..2 {
-                    let source = way ^ usize::from(gate.inverted);
-                    paths[net][way] |=
-                        paths[read][source] || goes_both_ways && paths[read][1 - source];
-                }
-            }
-        }
-        let is_open = |flop: &&Pending| matches!(flop.store.clocking, Clocking::Edge(pin) if paths[pin] == [true; 2]);
-        let Some(flop) = self.pending.iter().find(is_open) else { return };
-        let cell = circuit.cell(flop.cell);
-        let message = format!(
-            "a fault could move `{}` to the other clock edge; that is not modelled, so such a \
-             fault may be missing from the suspects",
-            cell.name()
-        );
-        let help = "check the gates that choose its clock's polarity by other means";
         self.warnings.push(self.design.at(cell.place(), message).help(help));
     }
 }

@@ -77,7 +77,13 @@ impl Draft<'_> {
             .chain(circuit.flops.iter_mut().flat_map(|flop| [&mut flop.output, &mut flop.data]))
             .chain(circuit.flop_copies.0.iter_mut().map(|(_, copy)| copy))
             .chain(circuit.net_copies.0.iter_mut().flat_map(|(net, copy)| [net, copy]))
+            .chain(circuit.domains.iter_mut().map(|domain| &mut domain.clock))
+            .chain(circuit.memories.iter_mut().flat_map(|memory| memory.data.iter_mut().flatten()))
             .for_each(renumber);
+        if !circuit.domains.is_empty() {
+            trace_to_originals(&mut circuit.net_copies.0);
+            trace_to_originals(&mut circuit.operand_copies.0);
+        }
         circuit.flop_copies.0.sort_unstable();
         circuit.net_copies.0.sort_unstable();
         circuit.operand_copies.0.sort_unstable();
@@ -107,4 +113,11 @@ impl Draft<'_> {
              --black-box INSTANCE cuts it, at the price of an unknown value",
         )
     }
+}
+
+/// Makes a copy of a copy one of the original. There are no deeper ones.
+fn trace_to_originals<T: Copy + Eq + std::hash::Hash>(copies: &mut [(T, T)]) {
+    let originals: foldhash::HashMap<T, T> =
+        copies.iter().map(|&(own, copy)| (copy, own)).collect();
+    copies.iter_mut().for_each(|(own, _)| *own = *originals.get(own).unwrap_or(own));
 }

@@ -12,6 +12,7 @@ use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
 
 use super::clocks::{Clocks, Levels, control};
+use super::memories::Strobe;
 use super::{Draft, Owner, Pending};
 use crate::model::{Clocking, Force, Store};
 use crate::{Driver, Flop, FlopInfo, Function, Logic, Net, Trigger};
@@ -65,6 +66,10 @@ impl Draft<'_> {
         let mut phases =
             Phases { draft: self, levels, changes, stores, copies, undefined, holds_inputs: false };
         pending.iter().for_each(|pending| phases.start(pending));
+        for Strobe { clock, rises, .. } in std::mem::take(&mut phases.draft.strobes) {
+            let reads = [phases.inverted_if(true, clock), phases.at(clock, Moment::Rise)];
+            phases.draft.circuit.drivers[rises] = phases.draft.driver(Function::And, false, &reads);
+        }
         let (rising, late): (Vec<Net>, Vec<Net>) = pending
             .iter()
             .map(|pending| pending.value)
@@ -112,7 +117,7 @@ impl Phases<'_, '_> {
         let mut risen = low;
         // A clock that is tied off counts too, since a fault can let it through.
         if trigger == Trigger::Rising && pin.follows_clock
-            || trigger == Trigger::Falling && pin.rises()
+            || trigger == Trigger::Falling && (pin.rises() || pin.can_turn_over())
         {
             let (taken, clock_after) = (self.mux(clock, data, low), self.at(clock, Moment::Rise));
             risen = self.mux(clock_after, low, taken);
@@ -121,8 +126,10 @@ impl Phases<'_, '_> {
         let flop = (!is_open).then(|| {
             let output_is_state = low == state && pending.is_shown_alone;
             let (next, reset) = (self.draft.circuit.operands.push(risen), store.start);
-            self.draft
-                .flop(state, FlopInfo { output, next, reset, data, trigger, cell, output_is_state })
+            let domains = pin.clocks;
+            let info =
+                FlopInfo { output, next, reset, data, trigger, cell, domains, output_is_state };
+            self.draft.flop(state, info)
         });
         self.draft
             .circuit
@@ -149,12 +156,14 @@ impl Phases<'_, '_> {
         let next = self.draft.circuit.flops[flop].next;
         // A reset that the rising edge asserts may be gone again when the next cycle is sampled.
         let may_pulse = store.force.is_some_and(|force| self.changes[force.active]);
-        if trigger == Trigger::Rising && !may_pulse {
+        if trigger == Trigger::Rising && !may_pulse && !pin.can_turn_over() {
             return;
         }
         let high = self.at(value, Moment::High);
         let mut last = self.inverted_if(is_inverted, high);
-        if let (Clocking::Edge(clock), true) = (store.clocking, pin.rises_late()) {
+        if let (Clocking::Edge(clock), true) =
+            (store.clocking, pin.rises_late() || pin.can_turn_over())
+        {
             let [before, data] = [clock, store.data].map(|net| self.at(net, Moment::High));
             let (held, data) = (last, self.inverted_if(is_inverted, data));
             let (taken, after) = (self.mux(before, data, held), self.at(clock, Moment::Fall));
@@ -194,15 +203,15 @@ impl Phases<'_, '_> {
         let circuit = &self.draft.circuit;
         match circuit.drivers[original].clone() {
             Driver::Gate(gate) if gate.operands().len() == 0 => {
-                self.draft.driver(Function::And, moment == Moment::Fall, &[])
+                let domain = circuit.domains.iter().find(|domain| domain.clock == original);
+                let edge =
+                    domain.filter(|_| moment != Moment::Fall).map(|own| circuit.inputs[own.edge]);
+                self.draft.driver(Function::And, moment == Moment::Fall, edge.as_slice())
             }
-            Driver::Gate(gate) => {
+            Driver::Gate(_) => {
                 let reads = circuit.reads(original).to_vec();
                 let reads: Vec<Net> = reads.into_iter().map(|net| self.at(net, moment)).collect();
-                let copies = self.draft.circuit.operands.next_idx().index()..;
-                let pairs = gate.operands().zip(copies.map(Into::into));
-                self.draft.circuit.operand_copies.0.extend(pairs);
-                self.draft.driver(gate.function, gate.inverted, &reads)
+                self.draft.copy_gate(original, &reads)
             }
             Driver::Flop(flop) => {
                 let next = circuit.flops[flop].next;

@@ -1,4 +1,4 @@
-//! Sampling a stream of changes just before each rising edge of a clock.
+//! Sampling a stream of changes just before each rising edge of some clocks.
 //!
 //! A value that changes at the very time of an edge belongs to the next cycle. The window ends
 //! wherever edges may have been missed: while dumping is off, while the clock is unknown, at a
@@ -29,13 +29,14 @@ struct Channel {
 
 pub(crate) struct Sampler<'a> {
     channels: Vec<Channel>,
-    clock: Option<Column>,
+    /// Each of their rising edges gives a row, in which their columns say which of them rose.
+    clocks: Vec<Column>,
     /// The values before the present time, and the latest ones.
     settled: Row,
     latest: Row,
     changed: Vec<usize>,
     time: Option<u64>,
-    /// At the present time: whether anything in the file changed, and how often the clock rose.
+    /// At the present time: whether anything in the file changed, and how often a clock rose.
     is_active: bool,
     rises: usize,
     is_paused: bool,
@@ -47,7 +48,7 @@ impl<'a> Sampler<'a> {
     pub(super) fn new(
         binder: &Binder<'a>,
         probes: &IndexSlice<Column, [Probe]>,
-        clock: Option<Column>,
+        clocks: Vec<Column>,
     ) -> Self {
         let count = probes.iter().map(|probe| probe.channel + 1).max().unwrap_or(0);
         let mut channels = vec![Channel::default(); count];
@@ -56,7 +57,7 @@ impl<'a> Sampler<'a> {
         }
         Self {
             channels,
-            clock,
+            clocks,
             settled: Row::unknown(probes.len()),
             latest: Row::unknown(probes.len()),
             changed: Vec::new(),
@@ -71,7 +72,7 @@ impl<'a> Sampler<'a> {
 
     /// Whether the changes of this channel matter.
     pub(super) fn wants(&self, channel: usize) -> bool {
-        self.clock.is_none() || self.is_probed(channel)
+        self.clocks.is_empty() || self.is_probed(channel)
     }
 
     pub(super) fn is_probed(&self, channel: usize) -> bool {
@@ -87,7 +88,7 @@ impl<'a> Sampler<'a> {
         let fill = fill.map_or(Logic::Unknown, |_| Logic::Zero);
         for &(bit, column) in &*bits {
             let value = digits.len().checked_sub(bit + 1).map_or(fill, |at| level(digits[at]));
-            if Some(column) == self.clock {
+            if self.clocks.contains(&column) {
                 self.rises +=
                     usize::from((self.latest.get(column), value) == (Logic::Zero, Logic::One));
             }
@@ -112,7 +113,7 @@ impl<'a> Sampler<'a> {
 
     /// Dumping is switched off.
     pub(super) fn pause(&mut self) -> Result<(), Diagnostic> {
-        if let (None, false, Some(time)) = (self.clock, self.is_paused, self.time) {
+        if let (true, false, Some(time)) = (self.clocks.is_empty(), self.is_paused, self.time) {
             self.stamp(time, false)?;
         }
         self.is_paused = true;
@@ -122,8 +123,8 @@ impl<'a> Sampler<'a> {
 
     /// Dumping is switched on. An edge at this very time has no values before it.
     pub(super) fn resume(&mut self) {
-        if let (true, Some(clock)) = (std::mem::take(&mut self.is_paused), self.clock) {
-            self.settled.set(clock, Logic::Unknown);
+        if std::mem::take(&mut self.is_paused) {
+            self.clocks.iter().for_each(|&clock| self.settled.set(clock, Logic::Unknown));
         }
     }
 
@@ -144,16 +145,21 @@ impl<'a> Sampler<'a> {
     }
 
     fn close(&mut self, time: u64) -> Result<(), Diagnostic> {
-        match self.clock {
+        match self.clocks.is_empty() {
             _ if self.is_paused => {}
-            None => self.stamp(time, self.is_active)?,
-            Some(clock) => {
-                let (before, after) = (self.settled.get(clock), self.latest.get(clock));
-                let is_edge = (before, after) == (Logic::Zero, Logic::One);
-                if is_edge {
-                    self.windows.push(self.settled.clone())?;
+            true => self.stamp(time, self.is_active)?,
+            false => {
+                let rose = |&clock: &Column| {
+                    (self.settled.get(clock), self.latest.get(clock)) == (Logic::Zero, Logic::One)
+                };
+                let edges = self.clocks.iter().filter(|clock| rose(clock)).count();
+                if edges > 0 {
+                    let mut row = self.settled.clone();
+                    self.clocks.iter().for_each(|clock| row.set(*clock, rose(clock)));
+                    self.windows.push(row)?;
                 }
-                if self.rises > usize::from(is_edge) || after == Logic::Unknown {
+                let is_lost = |&clock: &Column| self.latest.get(clock) == Logic::Unknown;
+                if self.rises > edges || self.clocks.iter().any(is_lost) {
                     self.windows.cut();
                 }
             }

@@ -267,8 +267,10 @@ impl Reader<'_> {
         let target = self.library.named(&cell.kind);
         let instance = self.module.instantiate(name, target, line);
         instance.overrides_parameters = !cell.parameters.is_empty();
-        if xilinx::inputs(&cell.kind).is_some() {
-            let logical = cell.parameters.iter().filter(|(name, _)| xilinx::is_logical(name));
+        let is_memory = super::is_memory(&cell.kind);
+        if is_memory || xilinx::inputs(&cell.kind).is_some() {
+            let logical =
+                cell.parameters.iter().filter(|own| is_memory || xilinx::is_logical(own.0));
             let parameters = logical.map(|(name, value)| (name.clone(), bits_of(value))).collect();
             instance.parameters = Some(self.library.intern_parameters(parameters));
         }

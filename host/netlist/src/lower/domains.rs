@@ -1,0 +1,106 @@
+//! Gives each clock an input for its edges, and works out when those of related clocks come.
+//!
+//! The times are those of Maksimovic, Le and Veneris, "Multiple Clock Domain Synchronization in a
+//! QBF-based Verification Environment", without the ticks at which no clock rises.
+
+use backscan_source::Diagnostic;
+
+use super::Draft;
+use super::clocks::{Clocks, control};
+use crate::circuit::Place;
+use crate::model::Clocking;
+use crate::module::Direction;
+use crate::{Domain, Domains, Logic};
+
+/// One bit of a set is left for what belongs to no domain.
+pub(super) const MAX_DOMAINS: usize = 63;
+/// The most steps before the edges repeat.
+const MAX_STEPS: usize = 1 << 20;
+
+impl Draft<'_> {
+    pub(super) fn add_domains(&mut self, clocks: &Clocks) -> Result<(), Diagnostic> {
+        let (design, nets) = (self.design, self.circuit.clocks.clone());
+        if nets.len() > MAX_DOMAINS {
+            let message = format!("has {} clocks, more than {MAX_DOMAINS}", nets.len());
+            return Err(design.about(message).help("leave some domains out with --black-box"));
+        }
+        self.check_single_edges(clocks)?;
+        let rate = |&net: &_| {
+            let mut rates = design.settings.clock_rates.iter().rev();
+            rates.find(|rate| self.circuit.net(&rate.clock) == Some(net))
+        };
+        let rates = Vec::from_iter(nets.iter().map(rate));
+        for (&net, _) in nets.iter().zip(&rates).filter(|(_, rate)| rate.is_none()) {
+            let name = self.net_name(net);
+            let message = format!("the clock `{name}` has no rate, so it is related to no other");
+            self.warnings.push(design.about(message).help("give one with --clock-rate"));
+        }
+        let fractions = Vec::from_iter(rates.iter().map(|rate| rate.and_then(|own| own.period)));
+        let timing = whole_periods(&fractions).and_then(|own| Some((schedule(&own)?, own)));
+        let periods;
+        (self.circuit.schedule, periods) = timing.ok_or_else(|| {
+            let message = format!("the clocks' edges do not repeat within {MAX_STEPS} steps");
+            let help = "give the rates as exact fractions, such as 400/3MHz, or one as `unrelated`";
+            design.about(message).help(help)
+        })?;
+
+        for (clock, period) in nets.into_iter().zip(periods) {
+            let (net, edge) = (self.net(), self.circuit.inputs.next_idx());
+            self.name(&format!("{}:edge", self.net_name(clock)), net);
+            self.port(net, Direction::Input, Place { file: self.top_file, line: 0 })?;
+            self.circuit.domains.push(Domain { clock, edge, period });
+        }
+        Ok(())
+    }
+
+    /// A step has no time for a falling edge, which may come several steps after the rising one.
+    fn check_single_edges(&self, Clocks { levels, .. }: &Clocks) -> Result<(), Diagnostic> {
+        let late = self.pending.iter().find(|store| {
+            let pin = levels[control(store)];
+            match store.store.clocking {
+                Clocking::Level(_) => pin.follows_clock && pin.low != Logic::One,
+                _ => pin.rises_late(),
+            }
+        });
+        let Some(cell) = late.map(|store| self.circuit.cell(store.cell)) else { return Ok(()) };
+        let message = format!(
+            "`{}` works at a falling edge, which is not modelled among clocks of several rates",
+            cell.name()
+        );
+        Err(self.design.at(cell.place(), message).help("leave it out with --black-box"))
+    }
+}
+
+fn gcd(a: u128, b: u128) -> u128 {
+    if b == 0 { a } else { gcd(b, a % b) }
+}
+
+/// The smallest whole numbers that are in the same ratios.
+fn whole_periods(fractions: &[Option<[u128; 2]>]) -> Option<Vec<Option<u64>>> {
+    let reduced = || fractions.iter().flatten().map(|&[a, b]| [a / gcd(a, b), b / gcd(a, b)]);
+    let over = reduced().fold(0, |all, [a, _]| gcd(all, a));
+    let under = reduced().try_fold(1_u128, |all, [_, b]| (all / gcd(all, b)).checked_mul(b))?;
+    let whole = |[a, b]: [u128; 2]| {
+        let (a, b) = (a / gcd(a, b), b / gcd(a, b));
+        u32::try_from((a / over).checked_mul(under / b)?).ok().map(u64::from)
+    };
+    fractions.iter().map(|own| own.map_or(Some(None), |own| whole(own).map(Some))).collect()
+}
+
+/// The clocks that rise at each step, up to the one at which all do.
+fn schedule(periods: &[Option<u64>]) -> Option<Vec<Domains>> {
+    let (mut next, mut steps) = (periods.to_vec(), Vec::new());
+    while let Some(&time) = next.iter().flatten().min() {
+        let is_last = next.iter().flatten().all(|&own| own == time);
+        let mut rising = Domains(0);
+        for (domain, edge) in next.iter_mut().enumerate().filter(|(_, own)| **own == Some(time)) {
+            rising.0 |= 1 << domain;
+            *edge = periods[domain].map(|period| time + period);
+        }
+        steps.push(rising);
+        if is_last || steps.len() > MAX_STEPS {
+            break;
+        }
+    }
+    (steps.len() <= MAX_STEPS).then_some(steps)
+}

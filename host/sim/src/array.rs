@@ -1,0 +1,130 @@
+//! A memory, simulated by the word. Only the words that have been touched take room.
+//!
+//! Lanes may have different addresses, and an address may have unknown bits. So an access goes to
+//! each word that it may mean, under the condition that it does.
+
+use backscan_netlist::{Logic, Memory, Ports, Read, Write};
+use foldhash::HashMap;
+
+use crate::Algebra;
+
+/// An access that may mean more words reads as unknown, or leaves all of them unknown.
+const MAX_WORDS: usize = 1 << 10;
+
+/// What a memory holds.
+#[derive(Clone)]
+pub struct Array<V> {
+    words: HashMap<u64, Vec<V>>,
+    /// Whether the other words still have their start values.
+    is_fresh: bool,
+    /// What each read port shows, if it has a register.
+    registers: Vec<Vec<V>>,
+}
+
+impl<V: Copy + PartialEq + std::ops::Not<Output = V>> Array<V> {
+    /// As in cycle 0.
+    pub(crate) fn new(algebra: &mut impl Algebra<Value = V>, memory: &Memory) -> Self {
+        let register =
+            |start: &Vec<Logic>| start.iter().map(|&bit| algebra.constant(bit)).collect();
+        let registers = memory.register_starts.iter().map(register).collect();
+        Self { words: HashMap::default(), is_fresh: true, registers }
+    }
+
+    pub(crate) fn forget(&mut self, algebra: &mut impl Algebra<Value = V>) {
+        (self.words, self.is_fresh) = Default::default();
+        self.registers.iter_mut().flatten().for_each(|bit| *bit = algebra.constant(Logic::Unknown));
+    }
+
+    pub(crate) fn word(
+        &mut self,
+        algebra: &mut impl Algebra<Value = V>,
+        memory: &Memory,
+        address: u64,
+    ) -> &mut [V] {
+        let is_fresh = self.is_fresh && memory.addresses.contains(&address);
+        if !memory.addresses.contains(&address) {
+            self.words.remove(&address);
+        }
+        self.words.entry(address).or_insert_with(|| {
+            let start =
+                memory.start(address).map(|bit| if is_fresh { bit } else { Logic::Unknown });
+            start.map(|bit| algebra.constant(bit)).collect()
+        })
+    }
+
+    /// What a read port's register shows.
+    pub(crate) fn register(&self, port: usize) -> &[V] {
+        &self.registers[port]
+    }
+
+    pub(crate) fn read(
+        &mut self,
+        algebra: &mut impl Algebra<Value = V>,
+        memory: &Memory,
+        address: &[V],
+    ) -> Vec<V> {
+        let mut value: Option<Vec<V>> = None;
+        for (address, is_meant) in meanings(algebra, address).unwrap_or_default() {
+            let word = self.word(algebra, memory, address);
+            let bits = value.get_or_insert_with(|| word.to_vec()).iter_mut().zip(word);
+            bits.for_each(|(bit, own)| *bit = algebra.mux(is_meant, *bit, *own));
+        }
+        value.unwrap_or_else(|| {
+            (0..memory.width).map(|_| algebra.constant(Logic::Unknown)).collect()
+        })
+    }
+
+    /// Ends a cycle.
+    pub(crate) fn clock(
+        &mut self,
+        algebra: &mut impl Algebra<Value = V>,
+        memory: &Memory,
+        ports: &Ports<V>,
+    ) {
+        let never = algebra.constant(Logic::Zero);
+        for (port, Read { address, register }) in ports.reads.iter().enumerate() {
+            let Some(register) = register.as_ref().filter(|own| own.load != never) else {
+                continue;
+            };
+            let taken = self.read(algebra, memory, address).into_iter().zip(&register.overrides);
+            for (held, (bit, &[active, value])) in self.registers[port].iter_mut().zip(taken) {
+                let new = algebra.mux(active, bit, value);
+                *held = algebra.mux(register.load, *held, new);
+            }
+        }
+        for Write { address, bits } in &ports.writes {
+            if bits.iter().all(|&[enable, _]| enable == never) {
+                continue;
+            }
+            let Some(meanings) = meanings(algebra, address) else {
+                (self.words, self.is_fresh) = Default::default();
+                continue;
+            };
+            for (address, is_meant) in meanings {
+                for (bit, &[enable, data]) in
+                    self.word(algebra, memory, address).iter_mut().zip(bits)
+                {
+                    let is_written = algebra.and(is_meant, enable);
+                    *bit = algebra.mux(is_written, *bit, data);
+                }
+            }
+        }
+    }
+}
+
+/// The numbers that some bits may stand for, each with the condition that they do.
+fn meanings<A: Algebra<Value: PartialEq>>(
+    algebra: &mut A,
+    bits: &[A::Value],
+) -> Option<Vec<(u64, A::Value)>> {
+    let never = algebra.constant(Logic::Zero);
+    bits.iter().enumerate().try_fold(vec![(0, !never)], |so_far, (place, &bit)| {
+        let mut longer = Vec::new();
+        for (number, holds) in so_far {
+            let both = [(number, !bit), (number | 1 << place, bit)];
+            let both = both.map(|(number, bit)| (number, algebra.and(holds, bit)));
+            longer.extend(both.into_iter().filter(|&(_, holds)| holds != never));
+        }
+        (longer.len() <= MAX_WORDS).then_some(longer)
+    })
+}
