@@ -6,6 +6,7 @@ mod campaigns;
 mod captures;
 mod cases;
 mod diagnosis;
+mod distinguish;
 mod dumps;
 mod failures;
 mod files;

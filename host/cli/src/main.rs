@@ -5,20 +5,22 @@ mod chip_folder;
 mod commands;
 mod connection;
 mod design;
+mod effort;
 mod memory_files;
 mod models;
 mod output;
 mod progress;
 mod results;
 mod signals;
+mod stimuli;
 mod traces;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use commands::{
-    board, bulk, campaign, capture, demo, diagnose, info, instrument, localize, replay, scan,
-    simulate, triage, virtual_bench,
+    board, bulk, campaign, capture, demo, diagnose, distinguish, info, instrument, localize,
+    repair, replay, scan, simulate, triage, virtual_bench,
 };
 
 /// Names the gates that can be at fault in a chip that crashes.
@@ -40,6 +42,8 @@ enum Command {
     Replay(replay::Args),
     Capture(capture::Args),
     Localize(localize::Args),
+    Distinguish(distinguish::Args),
+    Repair(repair::Args),
     Bulk(bulk::Args),
     #[command(hide = true)]
     BulkTask(bulk::Task),
@@ -60,6 +64,8 @@ fn main() -> ExitCode {
         Command::Replay(args) => replay::run(&args),
         Command::Capture(args) => capture::run(&args),
         Command::Localize(args) => localize::run(&args),
+        Command::Distinguish(args) => distinguish::run(&args),
+        Command::Repair(args) => repair::run(&args),
         Command::Bulk(args) => bulk::run(&args),
         Command::BulkTask(task) => bulk::run_task(&task),
         Command::Triage(args) => triage::run(&args),

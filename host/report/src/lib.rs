@@ -9,6 +9,8 @@ mod explanation;
 mod fault;
 mod localization;
 mod models;
+mod partition;
+mod repair;
 mod triage;
 mod wording;
 
@@ -17,6 +19,8 @@ pub use bulk::BulkReport;
 pub use design::DesignReport;
 pub use diagnosis::DiagnosisReport;
 pub use localization::LocalizationReport;
+pub use partition::PartitionReport;
+pub use repair::RepairReport;
 pub use triage::TriageReport;
 pub use wording::{counted, literals};
 

@@ -1,0 +1,47 @@
+//! The limits on `distinguish` and `repair`.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use anyhow::Result;
+use backscan_distinguish::Effort;
+use backscan_solve::Backend;
+
+use crate::progress::Meter;
+use crate::signals;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Limits")]
+pub(crate) struct EffortOptions {
+    /// Leave a question open once the solver has had so many conflicts over it
+    #[arg(long, value_name = "N", default_value_t = 200_000)]
+    max_conflicts: u32,
+    /// Stop after this long, with the result so far
+    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
+    time_limit: Option<Duration>,
+    /// The SAT solver: cadical, or minisat in a build with that feature
+    #[arg(long, value_name = "NAME", default_value = Backend::default().name())]
+    solver: Backend,
+}
+
+impl EffortOptions {
+    /// Does some work that Ctrl-C or the time limit may cut short.
+    pub(crate) fn spend<T>(
+        &self,
+        activity: &'static str,
+        work: impl FnOnce(Effort) -> T,
+    ) -> Result<T> {
+        let stop = signals::stop_flag()?;
+        if let Some(limit) = self.time_limit {
+            stop.fetch_or(limit.is_zero(), Ordering::Relaxed);
+            let alarm = Arc::clone(&stop);
+            std::thread::spawn(move || {
+                std::thread::sleep(limit);
+                alarm.store(true, Ordering::Relaxed);
+            });
+        }
+        let _meter = Meter::start(activity);
+        Ok(work(Effort { solver: self.solver, max_conflicts: self.max_conflicts, stop: &stop }))
+    }
+}

@@ -1,0 +1,160 @@
+//! What it means for a design to respond like its reference.
+//!
+//! What is unknown in both netlists under one name is part of the stimulus: a start value, or an
+//! output of a black box. That box must then be asked alike, so its pins count as outputs. Any
+//! other unknown may take whatever value helps, which can add a repair but never lose one.
+
+use std::ops::Not;
+
+use backscan_netlist::{Circuit, Driver, Flop, Logic, Net};
+use backscan_sim::Algebra;
+use index_vec::{IndexSlice, IndexVec};
+
+use super::matching::{Mismatch, sides};
+use super::side::{Knob, Side, Step};
+use crate::miter::differ;
+use crate::stimulus::Pattern;
+use crate::{Observed, Setup, Start};
+
+/// For netlists that cannot be compared as full-scan logic.
+const DEFAULT_DEPTH: usize = 8;
+
+/// A design and its reference, with their ports matched.
+pub struct Comparison<'c> {
+    pub(super) design: Side<'c>,
+    pub(super) reference: Side<'c>,
+    setup: Setup,
+}
+
+/// A named output of a cell.
+#[derive(PartialEq, Eq)]
+pub(super) struct Site {
+    pub(super) net: Net,
+    pub(super) knobs: Vec<Knob>,
+}
+
+impl<'c> Comparison<'c> {
+    /// Without a `depth`, netlists that have the same flops and start values are compared as
+    /// full-scan logic. Others are unrolled from reset.
+    pub fn new(
+        design: &'c Circuit,
+        reference: &'c Circuit,
+        depth: Option<usize>,
+    ) -> Result<Self, Mismatch> {
+        let [own, theirs] = sides(design, reference)?;
+        let mut flops = reference.flops().iter().zip(&theirs.namesakes);
+        let is_same = design.flops().len() == flops.len()
+            && flops
+                .all(|(flop, own)| own.is_some_and(|own| design.flops()[own].reset == flop.reset));
+        let setup = match depth {
+            None if is_same => Setup { start: Start::Scan, observed: Observed::Flops, depth: 1 },
+            _ => {
+                let depth = depth.unwrap_or(DEFAULT_DEPTH);
+                Setup { start: Start::Reset, observed: Observed::Outputs, depth }
+            }
+        };
+        Ok(Self { design: own, reference: theirs, setup })
+    }
+
+    /// The design.
+    pub fn circuit(&self) -> &'c Circuit {
+        self.design.circuit
+    }
+
+    /// The stimuli under which the two must match.
+    pub fn setup(&self) -> Setup {
+        self.setup
+    }
+
+    /// A repair may set a net apart at each moment of the cycle, and change what a flop takes in
+    /// as well as what it shows.
+    pub(super) fn sites(&self) -> Vec<Site> {
+        let circuit = self.circuit();
+        let outputs = circuit.cells().flat_map(|cell| cell.outputs().map(|(_, net)| net));
+        let mut nets: Vec<Net> = outputs.filter(|&net| circuit.net_name(net).is_some()).collect();
+        nets.retain(|&net| !matches!(circuit.drivers()[net], Driver::Input(_)));
+        nets.sort_unstable();
+        nets.dedup();
+        let site = |net| {
+            let moments = [net].into_iter().chain(circuit.net_copies(net)).map(Knob::Net);
+            Site { net, knobs: moments.chain(circuit.flop_on(net).map(Knob::Next)).collect() }
+        };
+        nets.into_iter().map(site).collect()
+    }
+
+    /// The flops that both have: the design's, and the reference's.
+    pub(super) fn twins(&self) -> impl Iterator<Item = (Flop, Flop)> {
+        let namesakes = self.reference.namesakes.iter_enumerated();
+        namesakes.filter_map(|(theirs, &own)| Some((own?, theirs)))
+    }
+
+    /// For each flop of the design, whether a stimulus gives its start.
+    pub(super) fn loaded(&self) -> IndexVec<Flop, bool> {
+        let (design, reference) = (self.design.circuit.flops(), self.reference.circuit.flops());
+        let mut loaded: IndexVec<Flop, bool> = design.iter().map(|_| false).collect();
+        for (own, theirs) in self.twins() {
+            let is_unknown = [design[own].reset, reference[theirs].reset] == [Logic::Unknown; 2];
+            loaded[own] = is_unknown || self.setup.start == Start::Scan;
+        }
+        loaded
+    }
+
+    /// The nets that unrolling both for so many cycles evaluates.
+    pub(super) fn nets_in(&self, cycles: usize) -> usize {
+        cycles * (self.design.circuit.drivers().len() + self.reference.circuit.drivers().len())
+    }
+
+    /// For each cycle, whether the responses differ. Where its selector is 1, a site's values are
+    /// unknowns of the algebra.
+    pub(super) fn errors<V: Copy + Not<Output = V>>(
+        &self,
+        algebra: &mut impl Algebra<Value = V>,
+        selected: &[(&Site, V)],
+        pattern: &Pattern<V>,
+    ) -> Vec<V> {
+        let mut own = self.design.start(algebra, pattern);
+        let mut theirs = self.reference.start(algebra, pattern);
+        let mut errors = Vec::new();
+        for row in &pattern.rows {
+            let mut knobs = Vec::new();
+            for &(site, selector) in selected {
+                for &knob in &site.knobs {
+                    let turned = algebra.constant(Logic::Unknown);
+                    knobs.push((knob, algebra.and(selector, turned)));
+                }
+            }
+            let step = self.design.step(algebra, &own, row, &knobs);
+            let wanted = self.reference.step(algebra, &theirs, row, &[]);
+            errors.push(self.error(algebra, &step, &wanted));
+            (own, theirs) = (step.frame.next, wanted.frame.next);
+        }
+        errors
+    }
+
+    /// Whether the responses of one cycle differ.
+    pub(super) fn error<A: Algebra>(
+        &self,
+        algebra: &mut A,
+        own: &Step<A::Value>,
+        wanted: &Step<A::Value>,
+    ) -> A::Value {
+        let at_ports = differ(algebra, &own.ports, &wanted.ports);
+        if self.setup.observed == Observed::Outputs {
+            return at_ports;
+        }
+        let in_state = self.strays(algebra, &own.frame.next, &wanted.frame.next);
+        algebra.or(at_ports, in_state)
+    }
+
+    /// Whether two states differ in a flop that both have.
+    pub(super) fn strays<A: Algebra>(
+        &self,
+        algebra: &mut A,
+        own: &IndexSlice<Flop, [A::Value]>,
+        theirs: &IndexSlice<Flop, [A::Value]>,
+    ) -> A::Value {
+        let (own, theirs): (Vec<_>, Vec<_>) =
+            self.twins().map(|(a, b)| (own[a], theirs[b])).unzip();
+        differ(algebra, &own, &theirs)
+    }
+}

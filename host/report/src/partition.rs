@@ -1,0 +1,222 @@
+//! What `distinguish` says.
+
+use std::fmt;
+use std::path::Path;
+
+use backscan_distinguish::{
+    Difference, Doubt, Limit, Observed, Partition, Setup, Spot, Start, Stimulus, Undecided,
+};
+use backscan_netlist::Circuit;
+use backscan_sim::Fault;
+use backscan_source::printable;
+use serde::Serialize;
+
+use crate::fault::{FaultReport, Namer};
+use crate::wording::{counted, grouped, shortlist};
+use crate::{JSON_VERSION, SHOWN_SUSPECTS};
+
+/// The tests that tell suspects apart, and the suspects that none does.
+#[derive(Serialize)]
+pub struct PartitionReport<'a> {
+    version: u32,
+    complete: bool,
+    #[serde(flatten)]
+    setup: Setup,
+    suspects: Vec<Suspect<'a>>,
+    tests: Vec<TestReport<'a>>,
+    alike: &'a [Vec<usize>],
+    undecided: &'a [Undecided],
+    #[serde(skip)]
+    shown: usize,
+}
+
+#[derive(Serialize)]
+struct Suspect<'a> {
+    faults: Vec<FaultReport<'a>>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    together: bool,
+}
+
+#[derive(Serialize)]
+pub(crate) struct StimulusReport {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) file: Option<String>,
+    cycles: usize,
+    from_reset: bool,
+}
+
+#[derive(Serialize)]
+struct TestReport<'a> {
+    #[serde(flatten)]
+    stimulus: StimulusReport,
+    differences: Vec<DifferenceReport<'a>>,
+}
+
+#[derive(Serialize)]
+struct DifferenceReport<'a> {
+    net: &'a str,
+    kind: &'static str,
+    cycle: usize,
+    /// A character for each suspect.
+    gives: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    chance: Option<Chance>,
+}
+
+#[derive(Serialize)]
+struct Chance {
+    suspect: usize,
+    may_give: u8,
+}
+
+impl StimulusReport {
+    pub(crate) fn new(stimulus: &Stimulus, file: Option<&impl AsRef<Path>>) -> Self {
+        let file = file.map(|file| file.as_ref().display().to_string());
+        Self { file, cycles: stimulus.cycles(), from_reset: stimulus.from_reset() }
+    }
+}
+
+impl fmt::Display for StimulusReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&counted(self.cycles, "cycle"))?;
+        let Some(file) = &self.file else { return Ok(()) };
+        let load = if self.from_reset { "" } else { " (simulate with --load-state)" };
+        write!(f, ", in {}{load}", printable(file))
+    }
+}
+
+impl<'a> PartitionReport<'a> {
+    /// `files` names the tests that were written.
+    pub fn new(
+        circuit: &'a Circuit,
+        suspects: &[Vec<Fault>],
+        setup: Setup,
+        partition: &'a Partition,
+        files: &[impl AsRef<Path>],
+    ) -> Self {
+        let namer = Namer::new(circuit);
+        let suspect = |faults: &Vec<Fault>| Suspect {
+            faults: faults.iter().map(|&fault| namer.report(fault)).collect(),
+            together: faults.len() > 1,
+        };
+        let difference = |Difference { place, gives, chance, .. }: &Difference| DifferenceReport {
+            net: circuit.net_name(place.spot.net(circuit)).unwrap_or_default(),
+            kind: if matches!(place.spot, Spot::Port(_)) { "output" } else { "flop" },
+            cycle: place.cycle,
+            gives: gives.iter().map(|value| value.as_str()).collect(),
+            chance: chance.map(|(suspect, bit)| Chance { suspect, may_give: bit.into() }),
+        };
+        let tests = partition.tests.iter().enumerate().map(|(place, test)| TestReport {
+            stimulus: StimulusReport::new(&test.stimulus, files.get(place)),
+            differences: test.differences.iter().map(difference).collect(),
+        });
+        Self {
+            version: JSON_VERSION,
+            complete: partition.undecided.is_empty(),
+            setup,
+            suspects: suspects.iter().map(suspect).collect(),
+            tests: tests.collect(),
+            alike: &partition.alike,
+            undecided: &partition.undecided,
+            shown: SHOWN_SUSPECTS,
+        }
+    }
+
+    /// Makes the text list every test, group and difference, as the JSON always does.
+    pub fn show_all(&mut self) {
+        self.shown = usize::MAX;
+    }
+
+    fn names(&self, suspects: impl IntoIterator<Item = usize>) -> String {
+        let name = |suspect: usize| {
+            shortlist(
+                self.suspects[suspect].faults.iter().map(|fault| printable(&fault.name)),
+                " + ",
+            )
+        };
+        shortlist(suspects.into_iter().map(name), ", ")
+    }
+
+    fn in_words(&self, difference: &DifferenceReport) -> String {
+        let DifferenceReport { net, kind, cycle, gives, chance } = difference;
+        let giving = |value: &str| {
+            let suspects = gives.match_indices(value).map(|(suspect, _)| suspect);
+            gives.contains(value).then(|| format!("{value} with {}", self.names(suspects)))
+        };
+        let values = match *chance {
+            None => ["0", "1", "x"].into_iter().filter_map(giving).collect::<Vec<_>>().join("; "),
+            Some(Chance { suspect, may_give }) => format!(
+                "always {}; may be {may_give} with {}, if that acts at the right times",
+                giving(&(1 - may_give).to_string()).unwrap_or_default(),
+                self.names([suspect])
+            ),
+        };
+        format!("{kind} {} in cycle {cycle}: {values}", printable(net))
+    }
+
+    /// Writes a heading and its lines, if there are any.
+    fn write_list(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        heading: &str,
+        lines: impl ExactSizeIterator<Item = String>,
+    ) -> fmt::Result {
+        let count = lines.len();
+        if count > 0 {
+            writeln!(f, "\n{heading}")?;
+        }
+        lines.take(self.shown).try_for_each(|line| writeln!(f, "  {line}"))?;
+        self.write_hidden(f, count)
+    }
+
+    fn write_hidden(&self, f: &mut fmt::Formatter<'_>, count: usize) -> fmt::Result {
+        match count.saturating_sub(self.shown) {
+            0 => Ok(()),
+            hidden => {
+                writeln!(f, "  and {} more; --all or --json lists them", grouped(hidden as u64))
+            }
+        }
+    }
+}
+
+impl fmt::Display for PartitionReport<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Setup { start, observed, depth } = self.setup;
+        let from = if start == Start::Reset { "reset" } else { "a scanned state" };
+        let at = if observed == Observed::Outputs { "outputs" } else { "outputs and flops" };
+        let (tests, suspects) =
+            (counted(self.tests.len(), "test"), counted(self.suspects.len(), "suspect"));
+        writeln!(f, "{tests} for {suspects}, from {from}, observing the {at}.")?;
+        if self.complete && self.alike.is_empty() {
+            writeln!(f, "No two of them are left alike.")?;
+        }
+        if self.tests.iter().flat_map(|test| &test.differences).any(|bit| bit.chance.is_some()) {
+            writeln!(
+                f,
+                "Some differences show only by chance. Repeat those tests: their absence proves nothing."
+            )?;
+        }
+
+        for (number, test) in (1..).zip(&self.tests).take(self.shown) {
+            let lines = test.differences.iter().map(|difference| self.in_words(difference));
+            self.write_list(f, &format!("Test {number}: {}", test.stimulus), lines)?;
+        }
+        if self.tests.len() > self.shown {
+            writeln!(f)?;
+        }
+        self.write_hidden(f, self.tests.len())?;
+
+        let heading =
+            format!("Proved alike in every such test of up to {}:", counted(depth, "cycle"));
+        self.write_list(f, &heading, self.alike.iter().map(|group| self.names(group.clone())))?;
+        let undecided = self.undecided.iter().map(|Undecided { suspects, why, .. }| {
+            let why = match why {
+                Doubt::Unknowns => "any difference hangs on start values, black boxes or chance",
+                Doubt::Limit(Limit::Solver) => "too hard; raise --max-conflicts, or lower --depth",
+                Doubt::Limit(Limit::Interrupted) => "stopped early",
+            };
+            format!("{} ({why})", self.names(suspects.clone()))
+        });
+        self.write_list(f, "Undecided:", undecided)
+    }
+}
