@@ -7,6 +7,8 @@ mod baselines;
 mod depth;
 mod load;
 mod localize;
+mod models;
+mod opens;
 mod plot;
 mod runs;
 mod scale;
@@ -76,6 +78,10 @@ enum Suite {
     Localize,
     /// `localize` beside the published sliding windows
     Windows,
+    /// Each fault model, and `auto`, on a live chip and on its trace
+    Models,
+    /// One to three opens in the logs of scan tests
+    Opens,
     /// The simulator beside kyupy
     Simulation,
     /// Measured flops beside random ones
@@ -143,6 +149,8 @@ fn main() -> ExitCode {
             Suite::Depth => depth::run,
             Suite::Localize => localize::run,
             Suite::Windows => windows::run,
+            Suite::Models => models::run,
+            Suite::Opens => opens::run,
             Suite::Simulation => simulation::run,
             Suite::Selection => selection::run,
             Suite::Load => load::run,

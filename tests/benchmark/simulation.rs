@@ -48,7 +48,7 @@ pub(crate) fn run(args: &Args) -> bool {
 }
 
 /// Lanes times cycles a second, with a fault in each lane, random inputs, and the set-up included.
-fn rate<A: Algebra>(
+fn rate<A: Algebra<Value: PartialEq>>(
     circuit: &backscan_netlist::Circuit,
     algebra: A,
     value: fn(LaneSet) -> A::Value,

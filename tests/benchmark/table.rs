@@ -21,3 +21,9 @@ pub(crate) fn most<T>(rows: &[T], of: impl Fn(&T) -> f64) -> f64 {
 pub(crate) fn share<T>(rows: &[T], holds: impl Fn(&T) -> bool) -> String {
     format!("{}/{}", rows.iter().filter(|row| holds(row)).count(), rows.len())
 }
+
+pub(crate) fn median<T>(rows: &[T], of: impl Fn(&T) -> f64) -> f64 {
+    let mut values: Vec<f64> = rows.iter().map(of).collect();
+    values.sort_by(f64::total_cmp);
+    (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
+}

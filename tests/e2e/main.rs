@@ -12,11 +12,13 @@ mod failures;
 mod files;
 mod hardware;
 mod localization;
+mod models;
 mod netlists;
 mod public_data;
 mod relay;
 mod scale;
 mod scan;
+mod scan_logs;
 mod survival;
 mod triage;
 

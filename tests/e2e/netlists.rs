@@ -2,7 +2,9 @@
 
 mod cells;
 mod clocking;
+mod defects;
 mod dialects;
+mod domains;
 mod expressions;
 mod faults;
 mod formats;
@@ -10,6 +12,7 @@ mod fpga;
 mod generate;
 mod instrumented;
 mod libraries;
+mod memories;
 mod processors;
 mod published;
 mod refusals;

@@ -2,7 +2,7 @@
 
 use super::generate::design;
 use super::rig::Rig;
-use super::table::{Demand, EXACT};
+use super::table::{Demand, EXACT, Table};
 use crate::{assert_has, sandbox};
 
 #[test]
@@ -70,21 +70,30 @@ fn a_second_clock_of_an_odd_name_gets_a_warning() {
 }
 
 #[test]
-fn a_clock_that_a_fault_could_turn_over_gets_a_warning() {
-    let sandbox = sandbox();
-    for (clock, is_open) in
-        [("clk ^ low", true), ("low ? ~clk : clk", true), ("~clk", false), ("clk | low", false)]
-    {
+fn a_fault_can_move_a_flop_to_the_other_edge() {
+    for clock in ["clk ^ low", "low ? ~clk : clk", "~clk ^ low"] {
+        let sandbox = sandbox();
         let text = format!(
-            "module top (input clk, d, output reg q);
+            "module top (input clk, d, output reg p = 0, output reg q = 0);
              wire low, chosen;
              buf tie (low, 1'b0);
              assign chosen = {clock};
-             always @(posedge chosen) q <= d;
+             assign #1 late = p;
+             always @(posedge clk) p <= d;
+             always @(posedge chosen) q <= late;
              endmodule"
         );
         sandbox.write("top.v", text);
-        let warnings = sandbox.run("info top.v --json").json()["warnings"].to_string();
-        assert_eq!(warnings.contains("to the other clock edge"), is_open, "{clock}: {warnings}");
+        let rig = Rig::new(&sandbox, "top.v", 1, 60);
+        let (sound, faulty) = (rig.icarus("top.v", ""), rig.icarus("top.v", "force dut.low = 1;"));
+        // Icarus takes the first value of a clock for an edge.
+        let from_second = |mut table: Table| {
+            table.rows.remove(0);
+            table
+        };
+        assert!(!faulty.differences(&sound).is_empty(), "{clock}");
+        for (options, theirs) in [("top.v", sound), ("top.v --inject low/1", faulty)] {
+            from_second(rig.ours(options)).assert_agrees(&from_second(theirs), EXACT, clock);
+        }
     }
 }

@@ -10,4 +10,4 @@ mod sandbox;
 pub use chip::OracleChip;
 pub use defect::Defect;
 pub use process::{Cost, Finished, Running};
-pub use sandbox::{Sandbox, VirtualBench, csv, suspect_names};
+pub use sandbox::{Sandbox, VirtualBench, csv, fitting_models, names_flaw, suspect_names};

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::process::Command;
 
-use backscan_oracle::Bits;
+use backscan_oracle::{Bits, Flaw};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -104,7 +104,11 @@ pub fn suspect_names(result: &Value) -> BTreeSet<String> {
     let name = |fault: &Value| {
         let (kind, net) = (fault["kind"].as_str().unwrap(), fault["net"].as_str().unwrap());
         let Some(value) = kind.strip_prefix("stuck-at-") else {
-            return fault["cycle"].as_u64().map_or(net.into(), |cycle| format!("{net}@{cycle}"));
+            return match (kind, fault["cycle"].as_u64()) {
+                (_, Some(cycle)) => format!("{net}@{cycle}"),
+                ("flip" | "any", None) => net.into(),
+                _ => fault["name"].as_str().unwrap().into(),
+            };
         };
         match fault["pin"].as_str().or((fault["behind_scan"] == true).then_some("logic")) {
             Some(branch) => format!("{net}@{branch}/{value}"),
@@ -112,6 +116,23 @@ pub fn suspect_names(result: &Value) -> BTreeSet<String> {
         }
     };
     suspects.flat_map(|suspect| suspect["faults"].as_array().unwrap()).map(name).collect()
+}
+
+/// The fault models that a result says fit.
+pub fn fitting_models(result: &Value) -> Vec<&str> {
+    let models = result["models"].as_array().unwrap().iter();
+    models.filter(|own| own["fits"] == true).map(|own| own["model"].as_str().unwrap()).collect()
+}
+
+/// Whether a result names a defect, or lists one of its nets in place of all their bridges.
+pub fn names_flaw(result: &Value, Flaw(flaw): &Flaw) -> bool {
+    let faults = result["suspects"].as_array().unwrap().iter();
+    let mut faults = faults.flat_map(|suspect| suspect["faults"].as_array().unwrap());
+    let stands_for = |net: &str| flaw.split('/').step_by(2).any(|own| own == net);
+    faults.any(|fault| match fault["name"].as_str().unwrap() {
+        name if Flaw::sorted(name) == Flaw::sorted(flaw) => true,
+        name => name.strip_suffix("/bridged").is_some_and(stands_for),
+    })
 }
 
 /// A CSV trace.

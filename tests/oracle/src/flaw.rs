@@ -6,6 +6,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::design::spread;
 use crate::sighting::every;
 use crate::{Bits, Design, Sightings, Stuck};
 
@@ -52,6 +53,18 @@ impl Design {
             is_fed[net] |= self.cells[net].1.iter().any(|&read| is_fed[read]);
         }
         is_fed[self.numbers[to]]
+    }
+
+    /// The result of [`Flaw::scan_responses`] as CSV. An output that is a flop or an input is left out.
+    pub fn response_table(&self, responses: &[Bits]) -> String {
+        let names = Vec::from_iter(self.flops.iter().chain(&self.outputs));
+        let is_shown = |&at: &usize| at < self.flops.len() || self.gates.contains(names[at]);
+        let columns = Vec::from_iter((0..names.len()).filter(is_shown));
+        let line = |cell: &dyn Fn(usize) -> String| {
+            Vec::from_iter(columns.iter().map(|&at| cell(at))).join(",") + "\n"
+        };
+        let rows = responses.iter().map(|row| line(&|at| u8::from(row[at]).to_string()));
+        line(&|at| names[at].clone()) + &rows.collect::<String>()
     }
 
     fn branches(&self, net: &str) -> Vec<String> {
@@ -117,6 +130,21 @@ impl Flaw {
             states.push(design.observe(faults, &states[cycle], &inputs[cycle]).0);
         }
         Some(states)
+    }
+
+    /// For opens: the captured state and the outputs for each pattern, which is a state and inputs.
+    pub fn scan_responses(&self, design: &Design, patterns: &[Bits], seed: u64) -> Vec<Bits> {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let branches = self.0.split('+').filter_map(|open| open.strip_suffix("/open"));
+        let branches = branches.flat_map(|net| design.branches(net));
+        let inversions = Vec::from_iter(branches.map(|own| design.fault(&format!("{own}/~"))));
+        let respond = |pattern: &Bits| {
+            let (state, inputs) = pattern.split_at(design.flops.len());
+            let acting = Vec::from_iter(inversions.iter().copied().filter(|_| rng.random()));
+            let [next, outputs, _] = design.step_words(&acting, &spread(state), &spread(inputs));
+            next.into_iter().chain(outputs).map(|word| word & 1 == 1).collect()
+        };
+        patterns.iter().map(respond).collect()
     }
 
     /// Whether some run with it shows all that was seen.
