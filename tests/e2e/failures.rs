@@ -97,7 +97,7 @@ fn a_defect_outside_the_model_is_unexplained() {
         );
         assert_has(
             &sandbox.run("replay crash.case").success(),
-            &["Unexplained", "of another kind"],
+            &["Unexplained", "--fault-model auto"],
         );
     }
 }

@@ -1,6 +1,8 @@
 //! How far a campaign has come, read from its folder alone, whether or not it is running.
 
+mod answer;
 mod export;
+mod page;
 mod shmoo;
 mod text;
 
@@ -17,13 +19,9 @@ use crate::folder::{CASE, Folder};
 use crate::{CampaignError, Plan, ledger};
 pub use export::export_runs;
 
-/// Raised when a field changes its meaning. New fields do not raise it.
-const JSON_VERSION: u32 = 1;
-
 /// A campaign at one instant. [`Display`](std::fmt::Display) gives its text, with the shmoo plots.
 #[derive(Serialize)]
 pub struct Status {
-    version: u32,
     folder: String,
     state: State,
     complete: bool,
@@ -190,7 +188,6 @@ impl Status {
         let cells_planned =
             sizes.chain([benches.len(), outline.tests.len()]).fold(1, usize::saturating_mul);
         let mut status = Self {
-            version: JSON_VERSION,
             folder: folder.display().to_string(),
             state,
             complete: false,

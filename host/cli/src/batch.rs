@@ -2,7 +2,6 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::sync::Mutex;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
@@ -32,16 +31,16 @@ impl BatchArgs {
     /// Does some work on the batch, and shows its progress.
     pub(crate) fn run<T>(&self, work: impl FnOnce(&Batch, Watch) -> T) -> T {
         let recipe = Recipe { model: self.fault_model, time_limit: self.time_limit };
-        let meter = Mutex::new(Meter::start("analysing"));
+        let meter = Meter::start("analysing");
         work(&Batch { paths: &self.paths, recipe, jobs: self.jobs }, &|done, of| {
-            _ = meter.lock().map(|mut meter| meter.count(done, of))
+            meter.count(done, of)
         })
     }
 }
 
 /// Warns of each file that gave no result. It is an error only if no other did.
 pub(crate) fn report_skipped(skipped: &[Skipped], results: usize) -> Result<()> {
-    skipped.iter().for_each(|file| output::note(format_args!("warning: {}", file.error)));
+    skipped.iter().for_each(|file| output::warning(&file.error));
     ensure!(results > 0, "no file gave a result");
     Ok(())
 }

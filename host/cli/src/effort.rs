@@ -1,7 +1,5 @@
 //! The limits on `distinguish` and `repair`.
 
-use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -32,15 +30,7 @@ impl EffortOptions {
         activity: &'static str,
         work: impl FnOnce(Effort) -> T,
     ) -> Result<T> {
-        let stop = signals::stop_flag()?;
-        if let Some(limit) = self.time_limit {
-            stop.fetch_or(limit.is_zero(), Ordering::Relaxed);
-            let alarm = Arc::clone(&stop);
-            std::thread::spawn(move || {
-                std::thread::sleep(limit);
-                alarm.store(true, Ordering::Relaxed);
-            });
-        }
+        let stop = signals::stop_flag_within(self.time_limit)?;
         let _meter = Meter::start(activity);
         Ok(work(Effort { solver: self.solver, max_conflicts: self.max_conflicts, stop: &stop }))
     }

@@ -6,6 +6,7 @@ mod commands;
 mod connection;
 mod design;
 mod effort;
+mod evidence;
 mod memory_files;
 mod models;
 mod output;
@@ -17,15 +18,18 @@ mod traces;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use commands::{
-    board, bulk, campaign, capture, demo, diagnose, distinguish, info, instrument, localize,
-    repair, replay, scan, simulate, triage, virtual_bench,
+    board, bulk, campaign, capture, demo, diagnose, distinguish, examples, info, instrument,
+    localize, manual, repair, replay, report, scan, simulate, triage, virtual_bench,
 };
 
 /// Names the gates that can be at fault in a chip that crashes.
 #[derive(Parser)]
-#[command(version, after_help = "New here? Try `backscan demo`.")]
+#[command(
+    version,
+    after_help = "Example:\n  backscan demo    # a whole diagnosis, with no file and no hardware"
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -34,6 +38,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Demo(demo::Args),
+    Examples(examples::Args),
     Info(info::Args),
     Instrument(instrument::Args),
     Scan(scan::Args),
@@ -42,6 +47,7 @@ enum Command {
     Replay(replay::Args),
     Capture(capture::Args),
     Localize(localize::Args),
+    Report(report::Args),
     Distinguish(distinguish::Args),
     Repair(repair::Args),
     Bulk(bulk::Args),
@@ -51,11 +57,14 @@ enum Command {
     Simulate(simulate::Args),
     Campaign(campaign::Args),
     Board(board::Args),
+    Completions(manual::Completions),
+    Man(manual::Pages),
 }
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Demo(args) => demo::run(&args),
+        Command::Examples(args) => examples::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Instrument(args) => instrument::run(&args),
         Command::Scan(args) => scan::run(&args),
@@ -64,6 +73,7 @@ fn main() -> ExitCode {
         Command::Replay(args) => replay::run(&args),
         Command::Capture(args) => capture::run(&args),
         Command::Localize(args) => localize::run(&args),
+        Command::Report(args) => report::run(&args),
         Command::Distinguish(args) => distinguish::run(&args),
         Command::Repair(args) => repair::run(&args),
         Command::Bulk(args) => bulk::run(&args),
@@ -72,11 +82,13 @@ fn main() -> ExitCode {
         Command::Simulate(args) => simulate::run(&args),
         Command::Campaign(args) => campaign::run(&args),
         Command::Board(args) => board::run(&args),
+        Command::Completions(args) => manual::completions(&args, Cli::command()),
+        Command::Man(args) => manual::man(&args, Cli::command()),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            output::note(format_args!("error: {error:#}"));
+            output::error(format_args!("{error:#}"));
             ExitCode::FAILURE
         }
     }

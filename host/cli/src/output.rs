@@ -3,9 +3,12 @@
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use anstream::{AutoStream, ColorChoice};
+use anstyle::{AnsiColor, Style};
 use anyhow::{Context, Result, anyhow, ensure};
+use backscan_report::shortlist;
 use backscan_source::Diagnostic;
 use serde::Serialize;
 
@@ -17,12 +20,31 @@ pub(crate) struct Format {
     pub(crate) json: bool,
 }
 
+/// Raised when a field changes its meaning. New fields do not raise it.
+const JSON_VERSION: u32 = 1;
+
+#[derive(Serialize)]
+struct Versioned<T> {
+    version: u32,
+    #[serde(flatten)]
+    result: T,
+}
+
 impl Format {
     pub(crate) fn print(&self, result: &(impl Display + Serialize)) -> Result<()> {
-        match self.json {
-            true => say(format_args!("{}\n", serde_json::to_string_pretty(result)?)),
-            false => say(result),
+        if !self.json {
+            return show(result);
         }
+        let json = serde_json::to_string_pretty(&Versioned { version: JSON_VERSION, result })?;
+        say(format_args!("{json}\n"))
+    }
+}
+
+/// In colour, on a terminal that wants it.
+pub(crate) fn show(result: impl Display) -> Result<()> {
+    match AutoStream::choice(&io::stdout()) {
+        ColorChoice::Never => say(result),
+        _ => say(format_args!("{result:#}")),
     }
 }
 
@@ -40,7 +62,28 @@ pub(crate) fn note(text: impl Display) {
 }
 
 pub(crate) fn warn(warnings: &[Diagnostic]) {
-    warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+    warnings.iter().for_each(warning);
+}
+
+pub(crate) fn warning(text: impl Display) {
+    labelled("warning", AnsiColor::Yellow, text);
+}
+
+pub(crate) fn error(text: impl Display) {
+    labelled("error", AnsiColor::Red, text);
+}
+
+fn labelled(label: &str, colour: AnsiColor, text: impl Display) {
+    let style = match AutoStream::choice(&io::stderr()) {
+        ColorChoice::Never => Style::new(),
+        _ => colour.on_default().bold(),
+    };
+    note(format_args!("{style}{label}:{style:#} {text}"));
+}
+
+/// Some files by name, cut short if there are many.
+pub(crate) fn listed(files: &[PathBuf]) -> String {
+    shortlist(files.iter().map(|file| file.display().to_string()), ", ")
 }
 
 /// Creates a file, and its folder if need be.

@@ -1,7 +1,8 @@
-//! Ctrl-C and SIGTERM.
+//! Ctrl-C, SIGTERM and time limits.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
@@ -17,5 +18,19 @@ pub(crate) fn stop_flag() -> Result<Arc<AtomicBool>> {
         // Caught, a file-size limit fails the write like a full disk, and can be reported.
         .and_then(|_| flag::register(SIGXFSZ, Arc::default()))
         .context("cannot set up signal handling")?;
+    Ok(stop)
+}
+
+/// The same flag, which the end of a time limit sets too.
+pub(crate) fn stop_flag_within(limit: Option<Duration>) -> Result<Arc<AtomicBool>> {
+    let stop = stop_flag()?;
+    if let Some(limit) = limit {
+        stop.fetch_or(limit.is_zero(), Ordering::Relaxed);
+        let alarm = Arc::clone(&stop);
+        std::thread::spawn(move || {
+            std::thread::sleep(limit);
+            alarm.store(true, Ordering::Relaxed);
+        });
+    }
     Ok(stop)
 }

@@ -76,8 +76,8 @@ impl TraceOptions {
 
 pub(crate) fn warn_of_missing_edges(record: &Record, circuit: &Circuit) {
     if !record.has_edges(circuit) {
-        output::note(
-            "warning: the trace does not say which clocks rise in each step, so any may\n  \
+        output::warning(
+            "the trace does not say which clocks rise in each step, so any may\n  \
              help: give a waveform with the clocks, or a column CLOCK:edge for each; \
              related clocks need neither in a trace from reset",
         );

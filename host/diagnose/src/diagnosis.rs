@@ -6,7 +6,9 @@ use serde::Serialize;
 
 use crate::findings::Findings;
 use crate::problem::{Hypothesis, Problem};
-use crate::{Refutation, Repeats, TestVector, rank, refutation, vector};
+use crate::{
+    Extent, Observation, Refutation, Repeats, TestVector, observations, rank, refutation, vector,
+};
 
 /// How far a diagnosis has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -216,6 +218,14 @@ impl<'a> Diagnosis<'a> {
         vector::test_vector(&own.problem, &own.findings, suspect)
     }
 
+    /// At most so many of the last cycles that the chip showed on its way to the crash. Without a
+    /// cycle counter they are the stops on the likeliest suspect's path, which skips loops.
+    pub fn observations(&self, most: usize) -> Vec<Observation> {
+        let first = &self.examinations[0];
+        let (own, suspect) = self.ranked().next().unwrap_or((first, first.problem.fault_free()));
+        observations::observations(&own.problem, &own.findings, suspect, most)
+    }
+
     /// The place in [`Self::classes`] of the class that holds a fault.
     pub fn class_of(&self, fault: Fault) -> Option<usize> {
         let place = |fault| self.classes().position(|class| class.members().contains(&fault));
@@ -224,12 +234,12 @@ impl<'a> Diagnosis<'a> {
     }
 
     /// Why the class at this place in [`Self::classes`] was dropped; `None` for a suspect.
-    pub fn refutation(&self, mut class: usize) -> Option<Refutation> {
+    pub fn refutation(&self, mut class: usize, extent: Extent) -> Option<Refutation> {
         let Examination { problem, findings, .. } = self.examinations.iter().find(|own| {
             class.checked_sub(own.problem.classes.len()).map(|rest| class = rest).is_none()
         })?;
         let reason = findings.dropped.get(&Hypothesis::new(class))?;
-        Some(refutation::refutation(problem, &findings.evidence, class.into(), reason))
+        Some(refutation::refutation(problem, &findings.evidence, (class.into(), reason), extent))
     }
 
     fn ranked(&self) -> impl Iterator<Item = (&Examination<'a>, Hypothesis)> {

@@ -14,8 +14,10 @@ use crate::{Limit, Repeats};
 pub(crate) struct Findings {
     pub(crate) evidence: Evidence,
     pub(crate) links: Links,
-    /// The cycles up to the crash, if they were read one by one.
-    pub(crate) path: Vec<(State, Inputs)>,
+    /// What the cycle counter has let the chip show of each cycle.
+    pub(crate) readings: BTreeMap<u64, (State, Inputs)>,
+    /// How many of the last of those are scanned in full, and lead up to the crash without a gap.
+    pub(crate) unbroken: usize,
     /// The steps that were put together from the readings of cycles.
     pub(crate) joined: Vec<Transition>,
     /// Whether the suspects are proved to be one machine.
@@ -31,6 +33,11 @@ pub(crate) struct Findings {
 }
 
 impl Findings {
+    /// Those last cycles.
+    pub(crate) fn tail(&self) -> Vec<(State, Inputs)> {
+        self.readings.values().skip(self.readings.len() - self.unbroken).cloned().collect()
+    }
+
     /// Whether later runs have upset what the drops rest on.
     pub(crate) fn is_upset_by(&self, later: &Notebook) -> bool {
         let has_new_hit = |&Doubt { question, .. }: &Doubt| {

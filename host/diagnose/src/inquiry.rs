@@ -41,7 +41,7 @@ pub fn diagnose<'a>(
     }
 
     let Notebook { evidence, repeatability, runs, .. } = inquiry.notebook;
-    let paths = examinations.iter().map(|own| own.findings.path.len());
+    let paths = examinations.iter().map(|own| own.findings.unbroken);
     let states_seen = paths.fold(evidence.visits().len(), usize::max);
     Ok(Diagnosis { examinations, runs, states_seen, repeats: repeatability.repeats() })
 }

@@ -38,7 +38,8 @@ pub(crate) fn rank(problem: &Problem, findings: &Findings) -> Vec<Hypothesis> {
             .map(|(visit, under)| (findings.evidence.state(visit), Some(under)));
         Observed { starts: starts.collect(), inputs, to }
     });
-    let read = findings.path.windows(2).rev().filter(|pair| !pair[0].1.is_full());
+    let tail = findings.tail();
+    let read = tail.windows(2).rev().filter(|pair| !pair[0].1.is_full());
     let read = read.map(|pair| Observed {
         starts: vec![(&pair[0].0, None)],
         inputs: &pair[0].1,

@@ -11,8 +11,7 @@ use crate::suspects::{Cause, Reason};
 /// Why a fault is not a suspect. Runs count from 1; run 0 is a crash that the chip already held.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Refutation {
-    /// The chip went from `before` to `after` in one cycle, and with this fault it cannot. Both are
-    /// cut down to bits that the argument needs.
+    /// The chip went from `before` to `after` in one cycle, and with this fault it cannot.
     Impossible {
         /// The run that showed it.
         run: u64,
@@ -64,11 +63,20 @@ pub struct Miss {
     pub cube: State,
 }
 
+/// How much of an impossible step a refutation holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extent {
+    /// All that was seen of it.
+    Whole,
+    /// The bits that the argument needs, which takes many calls of the solver.
+    Core,
+}
+
 pub(crate) fn refutation(
     problem: &Problem,
     evidence: &Evidence,
-    hypothesis: Hypothesis,
-    reason: &Reason,
+    (hypothesis, reason): (Hypothesis, &Reason),
+    extent: Extent,
 ) -> Refutation {
     let missed =
         reason.doubts.iter().map(|doubt| doubt.question).filter(|&q| evidence.asked(q).is_miss());
@@ -77,18 +85,17 @@ pub(crate) fn refutation(
         trials: evidence.asked(question).trials,
         cube: evidence.breakpoint(question).state.clone(),
     });
+    let cut = |step: &Transition, reset: Option<&State>| match extent {
+        Extent::Whole => step.clone(),
+        Extent::Core => core(problem, hypothesis, step.clone(), reset),
+    };
     match reason.cause {
         Cause::Impossible(step) => {
             let Sighting { transition, may_be_reset, .. } = evidence.step(step);
             let reset = may_be_reset.then(|| crate::backward::reset_state(problem, hypothesis));
-            impossible(
-                core(problem, hypothesis, transition.clone(), reset.as_ref()),
-                evidence.run_of(step),
-            )
+            impossible(cut(transition, reset.as_ref()), evidence.run_of(step))
         }
-        Cause::Glimpsed(ref glimpse) => {
-            impossible(core(problem, hypothesis, glimpse.transition.clone(), None), glimpse.run)
-        }
+        Cause::Glimpsed(ref glimpse) => impossible(cut(&glimpse.transition, None), glimpse.run),
         Cause::WrongStart(run, ref seen) => {
             let reset = crate::backward::reset_state(problem, hypothesis);
             let wrong = seen.literals().filter(|&(flop, bit)| reset.get(flop) == (!bit).into());

@@ -6,6 +6,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use std::collections::BTreeMap;
+
 use backscan_trace::{Inputs, State};
 
 use crate::evidence::{Glimpse, Step, Transition};
@@ -91,8 +93,8 @@ pub(crate) struct Search<'a> {
     pub(crate) links: Links,
     /// What has kept a hypothesis from being examined in full.
     pub(crate) limit: Option<Limit>,
-    /// The cycles up to the crash, if they were read one by one.
-    pub(crate) path: Vec<(State, Inputs)>,
+    /// The cycles that were read by their numbers, and how many of the last have no gap.
+    pub(crate) read: (BTreeMap<u64, (State, Inputs)>, usize),
     /// The steps that were put together from the readings of cycles.
     pub(crate) joined: Vec<Transition>,
     /// Some suspects, and whether they are one machine.
@@ -113,8 +115,8 @@ impl<'a> Search<'a> {
         lab: Lab<'a>,
         suspects: Suspects<'a>,
     ) -> Self {
-        let (links, limit, path, joined, inseparable) = Default::default();
-        Self { problem, options, lab, suspects, links, limit, path, joined, inseparable }
+        let (links, limit, read, joined, inseparable) = Default::default();
+        Self { problem, options, lab, suspects, links, limit, read, joined, inseparable }
     }
 
     /// Whether there is nothing left to learn, after so many failing runs without a drop.
@@ -187,7 +189,7 @@ impl<'a> Search<'a> {
         let mut outcome = self.lab.save_held_crash().and_then(|()| self.attempt());
         while let Err(Halt::Reconsider) = outcome {
             self.suspects.restore(|_| true);
-            (self.links, self.limit, self.path, self.joined) = Default::default();
+            (self.links, self.limit, self.read, self.joined) = Default::default();
             outcome = self.attempt();
         }
         match outcome {
@@ -201,7 +203,7 @@ impl<'a> Search<'a> {
             self.limit = Some(Limit::Interrupted);
         }
         let are_inseparable = !self.problem.is_stopping() && self.are_inseparable();
-        let Self { lab, suspects, links, limit, path, joined, .. } = self;
+        let Self { lab, suspects, links, limit, read, joined, .. } = self;
         let doubts = suspects.doubts();
         let (live, dropped) = suspects.into_parts();
         let (repeats, crash) = (lab.repeatability.repeats(), lab.repeatability.crash());
@@ -210,7 +212,8 @@ impl<'a> Search<'a> {
             doubts,
             joined,
             links,
-            path,
+            readings: read.0,
+            unbroken: read.1,
             are_inseparable,
             crash,
             live,

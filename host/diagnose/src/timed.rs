@@ -40,7 +40,8 @@ pub(crate) fn run(search: &mut Search, crash: u64) -> Result<(), Halt> {
     let history = History::new(search.problem, crash);
     let mut timed = Timed { search, history, examined: BTreeSet::new(), partial_steps: 0 };
     let outcome = timed.run(crash);
-    (timed.search.path, timed.search.joined) = (timed.history.tail(), timed.history.read_steps());
+    (timed.search.read, timed.search.joined) =
+        (timed.history.readings(), timed.history.read_steps());
     outcome
 }
 

@@ -32,9 +32,11 @@ pub(crate) fn test_vector(
 ) -> Option<TestVector> {
     let model = Model::new(problem.circuit, problem.fault(hypothesis).map(|f| (f, Signal::TRUE)));
     let reset = crate::backward::reset_state(problem, hypothesis);
-    let path = match findings.path.is_empty() {
-        true => path(problem, findings, hypothesis, &reset)?,
-        false => findings.path.clone(),
+    let path = match findings.tail() {
+        tail if tail.is_empty() => {
+            Route::of(problem, findings, hypothesis)?.cycles(findings, &reset)
+        }
+        tail => tail,
     };
     // Each link was found alone. Unscanned flops may keep a long chain from holding together.
     let mut lengths = std::iter::successors(Some(path.len()), |&n| (n > 1).then_some(n / 2));
@@ -42,56 +44,71 @@ pub(crate) fn test_vector(
     Some(TestVector { from_reset: reset.contains(&cycles.first()?.0), cycles })
 }
 
-/// What is known of each cycle, the crash last.
-fn path(
-    problem: &Problem,
-    findings: &Findings,
-    hypothesis: Hypothesis,
-    reset: &State,
-) -> Option<Vec<(State, Inputs)>> {
-    let Findings { evidence, links, .. } = findings;
-    let transition = |step: Step| &evidence.step(step).transition;
+/// A way to the crash under one hypothesis.
+pub(crate) struct Route {
+    /// The states before the first step, which the chip was not seen in.
+    prefix: Vec<State>,
+    /// The crash last.
+    pub(crate) steps: Vec<Step>,
+}
 
-    // Each step that leads to the crash, with the place of the one that follows it; nearest first.
-    let crash = findings.crash.or(evidence.steps().next())?;
-    let mut tree: IndexMap<Step, Option<usize>> = IndexMap::from([(crash, None)]);
-    let mut next = 0;
-    let mut start = None;
-    while let (Some((&step, _)), None) = (tree.get_index(next), &start) {
-        if evidence.step(step).may_be_reset && transition(step).to.meets(reset) {
-            start = Some((next, Vec::new()));
-        }
-        for link in links.starts(step, hypothesis) {
-            match link {
-                Start::Reset => start = start.or(Some((next, vec![reset.clone()]))),
-                Start::Visit(visit) => evidence.arrivals(visit).iter().for_each(|&earlier| {
-                    tree.entry(earlier).or_insert(Some(next));
-                }),
+impl Route {
+    pub(crate) fn of(
+        problem: &Problem,
+        findings: &Findings,
+        hypothesis: Hypothesis,
+    ) -> Option<Self> {
+        let reset = &crate::backward::reset_state(problem, hypothesis);
+        let Findings { evidence, links, .. } = findings;
+        let transition = |step: Step| &evidence.step(step).transition;
+
+        // Each step that leads to the crash, with the place of the one that follows it; nearest first.
+        let crash = findings.crash.or(evidence.steps().next())?;
+        let mut tree: IndexMap<Step, Option<usize>> = IndexMap::from([(crash, None)]);
+        let mut next = 0;
+        let mut start = None;
+        while let (Some((&step, _)), None) = (tree.get_index(next), &start) {
+            if evidence.step(step).may_be_reset && transition(step).to.meets(reset) {
+                start = Some((next, Vec::new()));
             }
+            for link in links.starts(step, hypothesis) {
+                match link {
+                    Start::Reset => start = start.or(Some((next, vec![reset.clone()]))),
+                    Start::Visit(visit) => evidence.arrivals(visit).iter().for_each(|&earlier| {
+                        tree.entry(earlier).or_insert(Some(next));
+                    }),
+                }
+            }
+            next += 1;
         }
-        next += 1;
-    }
-    let (first, prefix) = start.unwrap_or_else(|| {
-        let walk = Walk::new(problem, &[hypothesis]);
-        let walked = tree.keys().enumerate().filter_map(|(place, &step)| {
-            Some((place, walk.path_to(&transition(step).to, hypothesis)?))
+        let (first, prefix) = start.unwrap_or_else(|| {
+            let walk = Walk::new(problem, &[hypothesis]);
+            let walked = tree.keys().enumerate().filter_map(|(place, &step)| {
+                Some((place, walk.path_to(&transition(step).to, hypothesis)?))
+            });
+            let shortest = walked.min_by_key(|(_, prefix)| prefix.len());
+            shortest
+                .map_or((tree.len() - 1, Vec::new()), |(place, prefix)| (place, prefix.collect()))
         });
-        let shortest = walked.min_by_key(|(_, prefix)| prefix.len());
-        shortest.map_or((tree.len() - 1, Vec::new()), |(place, prefix)| (place, prefix.collect()))
-    });
 
-    let unknown = Inputs::unknown(problem.circuit.inputs().len());
-    let mut cycles: Vec<_> = prefix.into_iter().map(|state| (state, unknown.clone())).collect();
-    let mut at = Some(first);
-    while let Some((&step, &following)) = at.and_then(|place| tree.get_index(place)) {
-        let inputs = following.map_or(&unknown, |place| &transition(tree.keys()[place]).inputs);
-        cycles.push((transition(step).to.clone(), inputs.clone()));
-        at = following;
+        let places = std::iter::successors(Some(first), |&place| tree[place]);
+        Some(Self { prefix, steps: places.map(|place| tree.keys()[place]).collect() })
     }
-    if let Some((state, _)) = cycles.first_mut().filter(|(state, _)| state.meets(reset)) {
-        *state = State::from_literals(reset.width(), state.literals().chain(reset.literals()));
+
+    /// What is known of each cycle.
+    fn cycles(self, findings: &Findings, reset: &State) -> Vec<(State, Inputs)> {
+        let steps =
+            Vec::from_iter(self.steps.iter().map(|&own| &findings.evidence.step(own).transition));
+        let unknown = Inputs::unknown(steps[0].inputs.width());
+        let following = steps[1..].iter().map(|step| step.inputs.clone()).chain([unknown.clone()]);
+        let seen = steps.iter().map(|step| step.to.clone()).zip(following);
+        let mut cycles: Vec<_> =
+            self.prefix.into_iter().map(|state| (state, unknown.clone())).chain(seen).collect();
+        if let Some((state, _)) = cycles.first_mut().filter(|(state, _)| state.meets(reset)) {
+            *state = State::from_literals(reset.width(), state.literals().chain(reset.literals()));
+        }
+        cycles
     }
-    Some(cycles)
 }
 
 fn solve(

@@ -64,14 +64,13 @@ pub(crate) fn lasting(
 
 /// The places of the defects that fit a trace alone.
 pub(crate) fn singles(
-    Study { scene, span, healthy }: &Study,
+    study @ Study { scene, healthy, .. }: &Study,
     defects: &[Defect],
 ) -> Vec<(usize, Standing)> {
     if scene.has_memories() {
         return scene.singles_with_memories(defects);
     }
-    // Where too much is unknown for simulation to refute much at the contradiction, it will not later.
-    let near = span.as_ref().map_or(0, |span| scene.len().min(span.end + 1 + 8 * scene.window));
+    let near = study.near_contradiction();
     let controls = match defects.first() {
         Some(defect)
             if defect.is_steady()

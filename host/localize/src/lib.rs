@@ -7,6 +7,7 @@
 //! the span that holds the fault, and each candidate is confirmed against the whole trace.
 
 mod bridges;
+mod cleared;
 mod confirm;
 mod correction;
 mod defect;
@@ -20,6 +21,7 @@ mod modes;
 mod moments;
 mod options;
 mod published;
+mod restore;
 mod result;
 mod scan;
 mod screen;
@@ -29,9 +31,11 @@ mod sweep;
 mod thread;
 mod window;
 
+pub use cleared::Cleared;
 pub use fewest::Misbehaviour;
 pub use guide::Guide;
 pub use options::{Method, Options};
+pub use restore::Restored;
 pub use result::{Limit, Localization, Member, Moment, Suspect};
 pub use scan::{localize_scan, test_with_failures};
 pub use search::localize;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use backscan_diagnose::{Outcome, Verdict};
 use backscan_netlist::{Circuit, Net};
-use backscan_sim::Fault;
+use backscan_sim::{Fault, FaultClass};
 use serde::Serialize;
 
 use crate::defect::Defect;
@@ -70,6 +70,8 @@ pub struct Localization<'a> {
     pub(crate) studies: Vec<Study<'a>>,
     /// The scan patterns that the fault-free design contradicts.
     pub(crate) failing_patterns: Vec<usize>,
+    /// All that were examined.
+    pub(crate) classes: Vec<FaultClass>,
     outcomes: Vec<Outcome>,
     suspects: Vec<Suspect>,
     limit: Option<Limit>,
@@ -87,9 +89,13 @@ impl<'a> Localization<'a> {
         };
         let outcomes = listings.iter().map(outcome).collect();
         let limit = limit.or(listings.iter().find_map(|listing| listing.limit));
-        let mut suspects: Vec<_> = listings.into_iter().flat_map(|own| own.suspects).collect();
+        let (mut classes, mut suspects) = (Vec::new(), Vec::new());
+        for listing in listings {
+            classes.extend(listing.classes);
+            suspects.extend(listing.suspects);
+        }
         suspects.sort_by_key(|suspect| !suspect.confirmed);
-        Self { circuit, studies, failing_patterns: Vec::new(), outcomes, suspects, limit }
+        Self { circuit, studies, failing_patterns: Vec::new(), classes, outcomes, suspects, limit }
     }
 
     /// The design.

@@ -61,6 +61,15 @@ impl Scene<'_> {
             .unwrap_or(LaneSet::NONE)
     }
 
+    /// For each of at most 256 lasting defects, the cycle before `end` that surely contradicts it.
+    pub(crate) fn refuting_cycles(&self, batch: &[Defect], end: usize) -> Vec<Option<usize>> {
+        let mut alive = Vec::new();
+        let last = self.possible(&[], batch, end, |modes| alive.push(modes.lanes()));
+        let cycle = |lane| alive.iter().rposition(|lanes: &LaneSet| lanes.contains(lane));
+        let is_refuted = |&lane: &usize| last.is_some_and(|lanes| !lanes.contains(lane));
+        (0..batch.len()).map(|lane| Some(lane).filter(is_refuted).and_then(cycle)).collect()
+    }
+
     /// What is known of each state under a fault that can act from the start, up to the cycle that refutes it, if any.
     pub(crate) fn foreseen(&self, controls: &[Flop], defect: Defect) -> Vec<State> {
         let mut states = Vec::new();

@@ -46,6 +46,12 @@ impl<'a> Study<'a> {
         self.span.is_some() || matches!(fit, Fit::Found)
     }
 
+    /// Where too much is unknown for simulation to refute a fault by this cycle, it will not later.
+    pub(crate) fn near_contradiction(&self) -> usize {
+        let Self { scene, span, .. } = self;
+        span.as_ref().map_or(0, |span| scene.len().min(span.end + 1 + 8 * scene.window))
+    }
+
     /// The flips that fit this trace, as places in `faults` and defects. `None` at a limit.
     pub(crate) fn flips(
         &mut self,

@@ -49,9 +49,12 @@ pub(crate) struct Scene<'a> {
 pub(crate) struct Unrolled {
     pub(crate) states: Vec<IndexVec<Flop, Signal>>,
     pub(crate) inputs: Vec<IndexVec<Input, Signal>>,
-    /// For each cycle and each memory, its ports and what each read port shows.
-    pub(crate) memories: Vec<Vec<(Ports<Signal>, Vec<Vec<Signal>>)>>,
+    /// For each cycle, each memory.
+    pub(crate) memories: Vec<Vec<Activity<Signal>>>,
 }
+
+/// A memory's ports in one cycle, and the word of each read port.
+pub(crate) type Activity<V> = (Ports<V>, Vec<Vec<V>>);
 
 impl<'a> Scene<'a> {
     pub(crate) fn new(

@@ -7,13 +7,11 @@ use backscan_bulk::{Skipped, Stock};
 use backscan_source::printable;
 use serde::Serialize;
 
-use crate::JSON_VERSION;
 use crate::wording::{counted, grouped};
 
 /// Which files have a result, and where.
 #[derive(Serialize)]
 pub struct BulkReport<'a> {
-    version: u32,
     out: String,
     computed: usize,
     reused: usize,
@@ -35,7 +33,6 @@ impl<'a> BulkReport<'a> {
             result: result.display().to_string(),
         });
         Self {
-            version: JSON_VERSION,
             out: folder.display().to_string(),
             computed: stock.results.len() - stock.reused,
             reused: stock.reused,

@@ -1,24 +1,25 @@
 //! What `diagnose` and `replay` say.
 
+mod answer;
+
 use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
 
-use backscan_diagnose::{Aid, Diagnosis, Limit, Verdict};
+use backscan_diagnose::{Aid, Diagnosis, Extent, Limit, Verdict};
 use backscan_sim::{Fault, FaultClass, FaultModel};
 use backscan_source::printable;
 use serde::Serialize;
 
+use crate::SHOWN_SUSPECTS;
 use crate::explanation::{Explanation, Fate};
 use crate::fault::{FaultReport, Namer};
 use crate::models::Models;
 use crate::wording::{counted, grouped, shortlist};
-use crate::{JSON_VERSION, SHOWN_SUSPECTS};
 
 /// The verdict, the suspects, and how sure they are.
 #[derive(Serialize)]
 pub struct DiagnosisReport<'a> {
-    version: u32,
     verdict: Verdict,
     complete: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -35,7 +36,7 @@ pub struct DiagnosisReport<'a> {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     explanations: Vec<Explanation<'a>>,
     #[serde(skip)]
-    diagnosis: &'a Diagnosis<'a>,
+    pub(crate) diagnosis: &'a Diagnosis<'a>,
     #[serde(skip)]
     namer: Namer<'a>,
     #[serde(skip)]
@@ -79,7 +80,6 @@ impl<'a> DiagnosisReport<'a> {
         };
         let repeats = diagnosis.repeats();
         Self {
-            version: JSON_VERSION,
             verdict: diagnosis.verdict(),
             complete: diagnosis.limit().is_none(),
             limit: diagnosis.limit(),
@@ -134,125 +134,18 @@ impl<'a> DiagnosisReport<'a> {
                 (true, false) => Fate::NotModelled,
             };
             let fate = diagnosis.class_of(fault).map_or(unlisted, |class| {
-                let fate = || Fate::new(diagnosis.circuit(), diagnosis.refutation(class));
+                let fate =
+                    || Fate::new(diagnosis.circuit(), diagnosis.refutation(class, Extent::Core));
                 fates.entry(class).or_insert_with(fate).clone()
             });
             self.explanations.push(Explanation { fault: self.namer.report(fault), fate });
         }
     }
-
-    fn write_answer(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (runs, noun) = (counted(self.chip_runs, "chip run"), self.models.noun());
-        match self.verdict {
-            Verdict::Suspects => {
-                let left: usize = self.suspects.iter().map(|suspect| suspect.faults.len()).sum();
-                let (suspects, all) =
-                    (counted(self.suspects.len(), "suspect"), grouped(self.model.faults as u64));
-                writeln!(
-                    f,
-                    "{suspects} after {runs}. If the defect is one {noun}, it is among these {} of {all}.",
-                    grouped(left as u64)
-                )
-            }
-            Verdict::Consistent => writeln!(
-                f,
-                "Consistent after {runs}: the chip does what its netlist says, and no {noun} fits.\n\
-                 Look for a bug in the design or in the test."
-            ),
-            Verdict::Unexplained => writeln!(
-                f,
-                "Unexplained after {runs}: the chip does not do what its netlist says, and no single {noun} fits.\n\
-                 {} Check too that the netlist is the chip's.",
-                self.models.advice()
-            ),
-        }
-    }
-
-    fn write_caveats(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(limit) = self.limit {
-            writeln!(f, "Incomplete: {}", advice(limit))?;
-        }
-        if self.fault_free_fits && self.verdict == Verdict::Suspects {
-            writeln!(
-                f,
-                "The design without a fault also fits all that was seen: the defect may be on an input, or\n\
- further back, or there is none."
-            )?;
-        }
-        match (&self.would_help[..], self.limit) {
-            ([], _) => {}
-            ([Aid::Probing], _) => writeln!(
-                f,
-                "No run can tell them apart: they make the same machine. Only probing the nets can."
-            )?,
-            (aids, limit) => {
-                let aids: Vec<&str> = aids.iter().map(|&aid| in_words(aid)).collect();
-                let lead = if limit.is_none() {
-                    "No further run with this debug block can help. "
-                } else {
-                    ""
-                };
-                writeln!(f, "{lead}What would shorten the list: {}.", aids.join("; "))?;
-            }
-        }
-        let Repeats { exact, runs, same_crash } = self.repeats;
-        match (exact, runs) {
-            (_, 0 | 1) => {}
-            (true, _) => writeln!(
-                f,
-                "The failure repeated exactly, in all {runs} runs that went to the end."
-            )?,
-            (false, _) => writeln!(
-                f,
-                "The failure does not repeat exactly: {same_crash} of {runs} runs crashed alike."
-            )?,
-        }
-        if self.chance_of_error > 0.0 {
-            let percent = (self.chance_of_error * 1e5).ceil() / 1e3;
-            writeln!(
-                f,
-                "The chance that stray runs have dropped the real fault is about {percent}% or less."
-            )?;
-        }
-        Ok(())
-    }
-}
-
-fn in_words(aid: Aid) -> &'static str {
-    match aid {
-        Aid::RecordedInputs => "--record-inputs",
-        Aid::CycleCounter => "--cycle-counter",
-        Aid::FullScan => "a scan of every flop",
-        _ => "another failing test",
-    }
-}
-
-fn advice(limit: Limit) -> &'static str {
-    match limit {
-        Limit::Runs => {
-            "the run limit was reached. Raise --max-runs and use the same case file to go on."
-        }
-        Limit::Interrupted => "interrupted. Run the same command again to go on.",
-        Limit::Patience => {
-            "the list stopped shrinking before reset was reached. Raise --patience to go further back."
-        }
-        Limit::Solver => {
-            "some pre-images were too large or too hard, and their faults were kept. A wider signature helps."
-        }
-        Limit::Pairs => {
-            "too many bridges fit, so each suspect stands for all those of one net. Give --neighbours."
-        }
-        Limit::Unrepeatable => {
-            "the crash repeats too seldom, or no longer, for a missed breakpoint to count. Check the bench, or raise --attempts."
-        }
-        Limit::Recording => "the case file ends here. Resume it with `backscan diagnose` to go on.",
-    }
 }
 
 impl fmt::Display for DiagnosisReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.write_answer(f)?;
-        self.write_caveats(f)?;
+        self.answer().fmt(f)?;
         self.models.fmt(f)?;
         if !self.suspects.is_empty() {
             writeln!(f)?;

@@ -104,8 +104,14 @@ impl<'a> Fate<'a> {
 
 impl fmt::Display for Explanation<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} ", self.fault.in_words())?;
-        match &self.fate {
+        write!(f, "{} {}", self.fault.in_words(), self.fate)
+    }
+}
+
+/// What follows the fault's name.
+impl fmt::Display for Fate<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
             Fate::Suspect => writeln!(f, "is a suspect: nothing that the chip did contradicts it."),
             Fate::NotModelled => writeln!(f, "can change nothing: no logic reads that place."),
             Fate::OtherModel => writeln!(f, "was not looked for: it needs another --fault-model."),

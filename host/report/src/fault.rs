@@ -25,6 +25,8 @@ pub(crate) struct FaultReport<'a> {
     source: &'static str,
     #[serde(skip)]
     names_files: bool,
+    #[serde(skip)]
+    pub(crate) fault: Fault,
 }
 
 /// The instance that a fault sits on: the one that reads a branch, or else the net's driver.
@@ -38,6 +40,19 @@ struct CellReport<'a> {
 }
 
 impl FaultReport<'_> {
+    /// Where to look for it on the chip.
+    pub(crate) fn advice(&self) -> String {
+        let nets = Vec::from_iter([self.net].into_iter().chain(self.other)).join(" and ");
+        match self.cell {
+            Some(CellReport { cell, cell_kind, file, line, .. }) => {
+                format!(
+                    "Probe {nets}, or inspect the {cell_kind} cell {cell} ({file}, line {line})."
+                )
+            }
+            None => format!("Probe {nets}."),
+        }
+    }
+
     pub(crate) fn in_words(&self) -> String {
         let Some(CellReport { cell, cell_kind: kind, cell_pin, file, line }) = self.cell else {
             let place = if self.pin.is_some() { "branch to the output port" } else { self.source };
@@ -108,6 +123,7 @@ impl<'a> Namer<'a> {
                 Driver::Flop(_) | Driver::Unknown => "undriven",
             },
             names_files: self.names_files,
+            fault,
         }
     }
 }

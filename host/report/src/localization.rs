@@ -1,23 +1,25 @@
 //! What `localize` says.
 
+mod answer;
+
 use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::Range;
 
 use backscan_diagnose::Verdict;
 use backscan_localize::{Limit, Localization, Member, Misbehaviour};
+use backscan_netlist::Circuit;
 use backscan_source::printable;
 use serde::Serialize;
 
+use crate::SHOWN_SUSPECTS;
 use crate::fault::{FaultReport, Namer};
 use crate::models::Models;
 use crate::wording::{counted, grouped, shortlist};
-use crate::{JSON_VERSION, SHOWN_SUSPECTS};
 
 /// The verdict and the suspects of an offline localisation.
 #[derive(Serialize)]
 pub struct LocalizationReport<'a> {
-    version: u32,
     verdict: Verdict,
     complete: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -29,6 +31,8 @@ pub struct LocalizationReport<'a> {
     failing_patterns: Vec<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     memory_model: Option<MemoryModel>,
+    #[serde(skip)]
+    circuit: &'a Circuit,
     #[serde(skip)]
     unit: &'static str,
     models: Models,
@@ -110,7 +114,6 @@ impl<'a> LocalizationReport<'a> {
         let sites: BTreeSet<&str> = faults.map(|timed| timed.fault.net).collect();
         let traces = files.iter().cloned().zip(result.spans());
         Self {
-            version: JSON_VERSION,
             verdict: result.verdict(),
             complete: result.limit().is_none(),
             limit: result.limit(),
@@ -123,6 +126,7 @@ impl<'a> LocalizationReport<'a> {
             memory_model: result
                 .memory_model()
                 .map(|(buses, clauses)| MemoryModel { buses, clauses }),
+            circuit: result.circuit(),
             unit: if has_steps { "step" } else { "cycle" },
             models: Models::new(result.outcomes()),
             suspects,
@@ -149,65 +153,28 @@ impl<'a> LocalizationReport<'a> {
         }));
     }
 
-    fn write_answer(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.verdict, self.limit) {
-            (Verdict::Suspects, _) => writeln!(f, "{}.", counted(self.suspects.len(), "suspect"))?,
-            (Verdict::Consistent, None) => {
-                writeln!(f, "Consistent: the design can do all that was seen, with no fault.")?
-            }
-            (Verdict::Consistent, Some(_)) => {
-                writeln!(f, "No contradiction was found, but there may be one.")?
-            }
-            (Verdict::Unexplained, _) => writeln!(
-                f,
-                "Unexplained: the design cannot do what was seen, and no {} fits.\n\
-                 {} Check too the netlist, and how the trace was sampled.",
-                self.models.noun(),
-                self.models.advice()
-            )?,
-        }
-        match self.limit {
-            Some(Limit::Interrupted) => {
-                writeln!(f, "Incomplete: stopped early, so the list may be too long.")?
-            }
-            Some(Limit::Solver) => writeln!(
-                f,
-                "Incomplete: too much is unknown to decide all cases. More traced signals, or --from-reset, help."
-            )?,
-            Some(Limit::Pairs) => writeln!(
-                f,
-                "Incomplete: too many bridges to examine, so some are listed by one net only. Give --neighbours."
-            )?,
-            Some(Limit::Buses) => writeln!(
-                f,
-                "Incomplete: the model of the memories may have too few buses, so what it did not propose is\n\
-                 listed as unconfirmed. More --buses, or more traced signals, help."
-            )?,
-            Some(Limit::Baseline) => {
-                writeln!(f, "The published method confirms nothing, and can miss the real fault.")?
-            }
-            None => {}
-        }
-        for TraceReport { file, contradiction, .. } in &self.traces {
-            if let Some(Range { start, end }) = contradiction {
-                writeln!(
-                    f,
-                    "{}: something went wrong within {}s {start} to {}.",
-                    printable(file),
-                    self.unit,
-                    end.saturating_sub(1).max(*start)
-                )?;
-            }
-        }
-        if !self.failing_patterns.is_empty() {
-            let list = shortlist(self.failing_patterns.iter().map(usize::to_string), ", ");
-            writeln!(f, "{} failed: {list}", counted(self.failing_patterns.len(), "pattern"))?;
-        }
-        if !self.sites.is_empty() {
-            let list = shortlist(self.sites.iter().map(|net| printable(net)), ", ");
-            writeln!(f, "{} to probe: {list}", counted(self.sites.len(), "net"))?;
-        }
-        write!(f, "{}", self.models)
+    /// Such as `in cycle 7 of clk`.
+    fn time_of(&self, timed: &TimedFault) -> Option<String> {
+        let unit = if timed.clock.is_some() { "cycle" } else { self.unit };
+        let owners = timed.clock.into_iter().chain(timed.trace.map(|at| &*self.traces[at].file));
+        let owners: String = owners.map(|name| format!(" of {}", printable(name))).collect();
+        Some(format!("in {unit} {}{owners}", timed.cycle?))
+    }
+
+    /// A fault as a clause, with its time.
+    fn clause(&self, timed: &TimedFault) -> String {
+        let what = timed.fault.fault.name(self.circuit).in_words();
+        Vec::from_iter([what].into_iter().chain(self.time_of(timed))).join(" ")
+    }
+
+    /// For each suspect, the clauses of its faults.
+    pub(crate) fn clauses(&self) -> impl Iterator<Item = impl Iterator<Item = String>> {
+        self.suspects.iter().map(|suspect| suspect.faults.iter().map(|own| self.clause(own)))
+    }
+
+    /// The name of a trace.
+    pub(crate) fn file(&self, trace: usize) -> &str {
+        &self.traces[trace].file
     }
 
     fn write_suspect(
@@ -225,25 +192,16 @@ impl<'a> LocalizationReport<'a> {
             let lead = if suspect.confirmed { "all of" } else { "some or all of" };
             return writeln!(f, "{rank:>4}. {lead} {}{doubt}", names(&suspect.faults));
         }
-        let cycle = match (first.cycle, first.clock) {
-            (Some(cycle), Some(clock)) => {
-                format!(" flipped in cycle {cycle} of {}", printable(clock))
-            }
-            (Some(cycle), None) => format!(" flipped in {} {cycle}", self.unit),
-            (None, _) => String::new(),
-        };
-        let file = first
-            .trace
-            .map(|trace| format!(" of {}", printable(&self.traces[trace].file)))
-            .unwrap_or_default();
-        writeln!(f, "{rank:>4}. {}{cycle}{file}{doubt}", first.fault.in_words())?;
+        let time = self.time_of(first).map(|time| format!(" flipped {time}")).unwrap_or_default();
+        writeln!(f, "{rank:>4}. {}{time}{doubt}", first.fault.in_words())?;
         if others.is_empty() { Ok(()) } else { writeln!(f, "      same as {}", names(others)) }
     }
 }
 
 impl fmt::Display for LocalizationReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.write_answer(f)?;
+        self.answer().fmt(f)?;
+        self.models.fmt(f)?;
         if !self.suspects.is_empty() {
             writeln!(f)?;
         }

@@ -35,14 +35,20 @@ impl Models {
     pub(crate) fn noun(&self) -> &'static str {
         match &self.0[..] {
             [only] => only.model.noun(),
-            _ => "fault of the models below",
+            _ => "fault of the models tried",
         }
+    }
+
+    /// Which fits first, if several were tried.
+    pub(crate) fn simplest(&self) -> Option<String> {
+        let first = self.0.iter().find(|tried| tried.fits).filter(|_| self.0.len() > 1)?;
+        Some(format!("The simplest model that fits is {}.", first.model.name()))
     }
 
     /// What to say if none fits.
     pub(crate) fn advice(&self) -> &'static str {
         match self.0.len() {
-            0 | 1 => "Try --fault-model auto.",
+            0 | 1 => "Try `--fault-model auto`.",
             _ => "There may be several defects.",
         }
     }
@@ -54,12 +60,7 @@ impl fmt::Display for Models {
         if self.0.len() < 2 {
             return Ok(());
         }
-        match self.0.iter().find(|tried| tried.fits) {
-            Some(first) => {
-                writeln!(f, "\nThe simplest model that fits is {}.", first.model.name())?
-            }
-            None => writeln!(f)?,
-        }
+        writeln!(f)?;
         self.0.iter().try_for_each(|&Tried { model, fits, suspects, complete }| {
             let verdict = if fits { counted(suspects, "suspect") } else { "ruled out".into() };
             let doubt = if complete || !fits { "" } else { ", incomplete" };

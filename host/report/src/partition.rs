@@ -11,14 +11,13 @@ use backscan_sim::Fault;
 use backscan_source::printable;
 use serde::Serialize;
 
+use crate::SHOWN_SUSPECTS;
 use crate::fault::{FaultReport, Namer};
 use crate::wording::{counted, grouped, shortlist};
-use crate::{JSON_VERSION, SHOWN_SUSPECTS};
 
 /// The tests that tell suspects apart, and the suspects that none does.
 #[derive(Serialize)]
 pub struct PartitionReport<'a> {
-    version: u32,
     complete: bool,
     #[serde(flatten)]
     setup: Setup,
@@ -111,7 +110,6 @@ impl<'a> PartitionReport<'a> {
             differences: test.differences.iter().map(difference).collect(),
         });
         Self {
-            version: JSON_VERSION,
             complete: partition.undecided.is_empty(),
             setup,
             suspects: suspects.iter().map(suspect).collect(),

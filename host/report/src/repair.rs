@@ -10,15 +10,14 @@ use backscan_sim::Fault;
 use backscan_source::printable;
 use serde::Serialize;
 
+use crate::SHOWN_SUSPECTS;
 use crate::fault::{FaultReport, Namer};
 use crate::partition::StimulusReport;
 use crate::wording::{counted, grouped, shortlist};
-use crate::{JSON_VERSION, SHOWN_SUSPECTS};
 
 /// The gates at which a design can be made to match its reference.
 #[derive(Serialize)]
 pub struct RepairReport<'a> {
-    version: u32,
     verdict: Verdict,
     complete: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -59,7 +58,6 @@ impl<'a> RepairReport<'a> {
         suspects.retain(|suspect| !suspect.faults.is_empty());
         let counterexamples = repairs.counterexamples.iter().enumerate();
         Self {
-            version: JSON_VERSION,
             verdict: match (suspects.is_empty(), repairs.counterexamples.is_empty()) {
                 (false, _) => Verdict::Suspects,
                 (true, true) => Verdict::Consistent,

@@ -1,5 +1,6 @@
 //! What `triage` says.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use backscan_bulk::{Loaded, Skipped};
@@ -8,7 +9,7 @@ use backscan_source::printable;
 use backscan_triage::{DesignId, Group, History, NamedFault, Suspect, Triage};
 use serde::Serialize;
 
-use crate::JSON_VERSION;
+use crate::Table;
 use crate::bulk::write_skipped;
 use crate::wording::{counted, grouped, shortlist};
 
@@ -18,7 +19,6 @@ const SHOWN_SUSPECTS: usize = 3;
 /// The groups of failures, and each failure's ranked suspects.
 #[derive(Serialize)]
 pub struct TriageReport<'a> {
-    version: u32,
     groups: Vec<GroupReport<'a>>,
     failures: Vec<FailureReport<'a>>,
     skipped: &'a [Skipped],
@@ -103,12 +103,40 @@ impl<'a> TriageReport<'a> {
         });
         let groups = triage.groups().iter().map(group).collect();
         let skipped = &loaded.skipped;
-        Self { version: JSON_VERSION, groups, failures, skipped, history, shows_all: false }
+        Self { groups, failures, skipped, history, shows_all: false }
     }
 
     /// Makes the text list every file and every suspect of each group.
     pub fn show_all(&mut self) {
         self.shows_all = true;
+    }
+
+    /// The number of likely causes, and of the failures that are in no group.
+    pub fn counts(&self) -> (usize, usize) {
+        (self.groups.len(), self.failures.iter().filter(|own| own.group.is_none()).count())
+    }
+
+    /// A row for each group. `source` says where a file is from.
+    pub fn table(&self, source: impl Fn(&str) -> String) -> Table {
+        let row = |group: &GroupReport| {
+            let (members, guessed) = (group.members.len(), group.guessed.len());
+            let suspects = group.suspects.iter().map(|Shared { faults, members: holders }| {
+                let names = shortlist(faults.iter().map(|own| own.name.clone()), ", ");
+                format!("{names} (in {holders} of {members})")
+            });
+            let sources = group.members.iter().chain(&group.guessed).map(|file| source(file));
+            let guesses =
+                if guessed > 0 { format!(", {guessed} of them guessed") } else { String::new() };
+            vec![
+                counted(members + guessed, "file") + &guesses,
+                shortlist(suspects, "\n"),
+                shortlist(BTreeSet::from_iter(sources).into_iter(), "\n"),
+                group.exemplar.clone(),
+            ]
+        };
+        let (title, head) =
+            ("Groups of failures", &["Evidence", "Suspects", "Seen in", "Start with"]);
+        Table { title, head, rows: self.groups.iter().map(row).collect() }
     }
 
     fn list<'t>(&self, texts: impl IntoIterator<Item = &'t String>) -> String {

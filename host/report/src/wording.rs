@@ -31,7 +31,8 @@ pub(crate) fn assignments<'a>(bits: impl Iterator<Item = (&'a str, u8)>) -> Stri
     shortlist(bits.map(|(name, bit)| format!("{}={bit}", printable(name))), " ")
 }
 
-pub(crate) fn shortlist(mut items: impl Iterator<Item = String>, separator: &str) -> String {
+/// The first few items, and the number of the rest.
+pub fn shortlist(mut items: impl Iterator<Item = String>, separator: &str) -> String {
     const SHOWN: usize = 12;
     let shown = items.by_ref().take(SHOWN).collect::<Vec<_>>().join(separator);
     match items.count() {

@@ -42,6 +42,11 @@ impl Fault {
         self.kind.actions.iter().any(|action| action.when == Condition::Whim)
     }
 
+    /// Whether it stands for all bridges of its net, and so leaves the second net open.
+    pub fn is_unpaired(self) -> bool {
+        self.model() == FaultModel::BRIDGE && self.other.is_none()
+    }
+
     /// The cycles from when the fault acts to when its net is wrong: 1 for a flop's upset.
     pub fn delay(self) -> u64 {
         matches!(self.site, Site::Data(_)).into()

@@ -40,6 +40,8 @@ pub(crate) struct Kind {
     pub(crate) name: &'static str,
     /// After the slash in a fault's name; empty if it has none.
     pub(crate) spelling: &'static str,
+    /// After the name of its place, and before that of a second net.
+    pub(crate) in_words: &'static str,
     pub(crate) place: Place,
     pub(crate) actions: &'static [Action],
 }

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Formatter};
 
+use backscan_report::{Mark, Plot};
 use backscan_source::printable;
 
 use super::text::table;
@@ -14,10 +15,18 @@ use super::{Axis, CellStatus, Status};
 const LEGEND: &str = ". passes   X fails   ~ fails at times   ! cannot be run   ? not run yet";
 
 /// By the places of the values of the plotted conditions.
-type Marks = BTreeMap<Vec<usize>, char>;
+type Marks = BTreeMap<Vec<usize>, Mark>;
 
 impl Status {
     pub(super) fn write_plots(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let plots = self.plots();
+        for plot in &plots {
+            write!(f, "\n{}\n{}", printable(&plot.title), drawn(plot))?;
+        }
+        if plots.is_empty() { Ok(()) } else { writeln!(f, "\n{LEGEND}") }
+    }
+
+    pub(super) fn plots(&self) -> Vec<Plot> {
         let axes = &self.outline.conditions;
         let (outer, plotted) = axes.split_at(axes.len().saturating_sub(2));
         let mut plots = BTreeMap::<(usize, Vec<usize>), BTreeMap<usize, Marks>>::new();
@@ -32,6 +41,7 @@ impl Status {
                     .insert(spot, mark);
             }
         }
+        let mut all = Vec::new();
         for ((test, places), by_bench) in &plots {
             let mut alike: Vec<(&Marks, Vec<&str>)> = Vec::new();
             for (&bench, marks) in by_bench {
@@ -47,37 +57,50 @@ impl Status {
             for (marks, chips) in alike {
                 let title =
                     format!("{}{settings} on {}", self.outline.tests[*test], chips.join(", "));
-                write!(f, "\n{}\n{}", printable(&title), plot(plotted, marks))?;
+                all.push(plot(title, plotted, marks));
             }
         }
-        if plots.is_empty() { Ok(()) } else { writeln!(f, "\n{LEGEND}") }
+        all
     }
 }
 
-fn mark(cell: &CellStatus) -> Option<char> {
+fn mark(cell: &CellStatus) -> Option<Mark> {
     match (cell.passes, cell.failures) {
-        (0, 0) => cell.trouble.as_ref().map(|_| '!'),
-        (_, 0) => Some('.'),
-        (0, _) => Some('X'),
-        _ => Some('~'),
+        (0, 0) => cell.trouble.as_ref().map(|_| Mark::CannotBeRun),
+        (_, 0) => Some(Mark::Passes),
+        (0, _) => Some(Mark::Fails),
+        _ => Some(Mark::FailsAtTimes),
     }
 }
 
-fn plot(axes: &[Axis], marks: &Marks) -> String {
-    let at = |spot: &[usize]| marks.get(spot).unwrap_or(&'?').to_string();
-    let row = |label: String, cells: Vec<String>| [vec![label], cells].concat();
-    table(&match axes {
-        [] => vec![vec![at(&[])]],
-        [across] => vec![
-            row(across.name.clone(), across.values.clone()),
-            row(String::new(), (0..across.values.len()).map(|x| at(&[x])).collect()),
-        ],
-        [.., down, across] => {
-            let head = row(format!("{} \\ {}", down.name, across.name), across.values.clone());
-            let lines = down.values.iter().enumerate().map(|(y, value)| {
-                row(value.clone(), (0..across.values.len()).map(|x| at(&[y, x])).collect())
-            });
-            [head].into_iter().chain(lines).collect()
+fn plot(title: String, axes: &[Axis], marks: &Marks) -> Plot {
+    let at = |spot: &[usize]| marks.get(spot).copied().unwrap_or(Mark::NotRunYet);
+    let columns = axes.last().map_or(Vec::new(), |across| across.values.clone());
+    let line =
+        |down: &[usize]| Vec::from_iter((0..columns.len()).map(|x| at(&[down, &[x]].concat())));
+    let rows = match axes {
+        [] => vec![(String::new(), vec![at(&[])])],
+        [_] => vec![(String::new(), line(&[]))],
+        [.., down, _] => {
+            down.values.iter().zip(0..).map(|(own, y)| (own.clone(), line(&[y]))).collect()
         }
-    })
+    };
+    let corner = Vec::from_iter(axes.iter().map(|axis| axis.name.as_str())).join(" \\ ");
+    Plot { title, corner, columns, rows }
+}
+
+fn drawn(Plot { corner, columns, rows, .. }: &Plot) -> String {
+    let sign = |mark: &Mark| match mark {
+        Mark::Passes => ".",
+        Mark::Fails => "X",
+        Mark::FailsAtTimes => "~",
+        Mark::CannotBeRun => "!",
+        Mark::NotRunYet => "?",
+    };
+    let head = (!columns.is_empty()).then(|| [std::slice::from_ref(corner), columns].concat());
+    let lines = rows.iter().map(|(label, marks)| {
+        let label = head.as_ref().map(|_| label.clone());
+        label.into_iter().chain(marks.iter().map(|mark| sign(mark).into())).collect()
+    });
+    table(&head.iter().cloned().chain(lines).collect::<Vec<_>>())
 }

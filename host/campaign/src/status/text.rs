@@ -1,12 +1,11 @@
 //! The status as text: the campaign, its benches, the shmoo plots, and what was found.
 
 use std::fmt::{self, Display, Formatter};
-use std::time::Duration;
 
-use backscan_report::counted;
+use backscan_report::{Table, counted};
 use backscan_source::printable;
 
-use super::{CaseStatus, CellStatus, Finding, State, Status, word};
+use super::{CaseStatus, CellStatus, Finding, Status};
 use crate::error::first_line;
 
 /// The most cells that were passed over to be listed.
@@ -14,23 +13,11 @@ const SHOWN_TROUBLES: usize = 10;
 
 impl Display for Status {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.write_summary(f)?;
+        self.answer().fmt(f)?;
         writeln!(f)?;
-        let rows = self.benches.iter().map(|bench| {
-            let cells = self.cells.iter().filter(|cell| cell.chip_id == bench.chip_id);
-            let (passes, failures) = cells.fold((0, 0), |(p, f), c| (p + c.passes, f + c.failures));
-            let note = bench.note.as_ref().map(|note| format!(": {}", first_line(note)));
-            let state = word(bench.state).replace('-', " ") + &note.unwrap_or_default();
-            vec![
-                bench.name.clone(),
-                bench.chip_id.clone(),
-                passes.to_string(),
-                failures.to_string(),
-                state,
-            ]
-        });
-        let head = ["Bench", "Chip", "Pass", "Fail", "State"].map(String::from).into();
-        f.write_str(&table(&[head].into_iter().chain(rows).collect::<Vec<_>>()))?;
+        let Table { head, mut rows, .. } = self.bench_table();
+        rows.insert(0, head.iter().map(|&title| title.into()).collect());
+        f.write_str(&table(&rows))?;
         self.write_plots(f)?;
 
         let troubles: Vec<_> =
@@ -54,34 +41,6 @@ impl Display for Status {
             writeln!(f, "  {cell}: {case}\n    {path}")?;
         }
         Ok(())
-    }
-}
-
-impl Status {
-    fn write_summary(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let state = match self.state {
-            State::Running => "is running",
-            State::Finished if self.complete => "has finished",
-            State::Finished => "has finished with gaps; running it again tries to fill them",
-            State::OutOfRuns => "has spent its runs; with a larger budget it goes on",
-            State::OutOfTime => "has spent its time; with a larger budget it goes on",
-            State::Interrupted => "was interrupted; running it again resumes it",
-            State::Failed => "ended in an error; running it again resumes it",
-        };
-        writeln!(f, "Campaign {} {state}.", printable(&self.folder))?;
-        let time = |seconds: f64| humantime::format_duration(Duration::from_secs(seconds as u64));
-        let of = |limit: Option<String>| limit.map(|l| format!(" of {l}")).unwrap_or_default();
-        writeln!(
-            f,
-            "{} of {} surveyed, with {}. {}{} in {}{}.",
-            self.cells_done,
-            counted(self.cells_planned, "cell"),
-            counted(self.cells.iter().map(|cell| cell.dumps).sum::<u64>(), "dump"),
-            counted(self.chip_runs, "chip run"),
-            of(self.outline.budget_runs.map(|runs| runs.to_string())),
-            time(self.seconds),
-            of(self.outline.budget_seconds.map(|seconds| time(seconds.ceil()).to_string())),
-        )
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use backscan_bench::{Devices, HeldCrash, Image, Status};
 use backscan_chip::Description;
 use backscan_report::{CheckReport, DevicesReport, counted};
@@ -16,6 +16,7 @@ use crate::signals;
 
 /// List, flash and check debug boards
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  backscan board list")]
 pub(crate) struct Args {
     #[command(subcommand)]
     command: Command,
@@ -32,13 +33,12 @@ enum Command {
 
 /// Put the agent on a board, through a debug probe
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  backscan board flash stm32f4 target/firmware/backscan-stm32f4.elf"
-)]
+#[command(after_help = "Example:\n  backscan board flash stm32f4")]
 struct Flash {
+    /// The kind of board
     board: Board,
-    /// The ELF file that `cargo xtask firmware` built for that board
-    image: PathBuf,
+    /// The agent's ELF file for that board [default: the one installed with this program]
+    image: Option<PathBuf>,
     /// The probe to use, if there are several
     #[arg(long, value_name = "VID:PID[:SERIAL]")]
     probe: Option<String>,
@@ -105,11 +105,12 @@ impl fmt::Display for Flashed<'_> {
 }
 
 fn flash(args: &Flash) -> Result<()> {
-    let mcu = args.mcu.as_deref().unwrap_or(match args.board {
-        Board::Stm32f4 => "STM32F401RE",
-        Board::Pico => "RP2040",
-    });
-    let image = Image::load(&args.image, mcu)?;
+    let (mcu, file) = match args.board {
+        Board::Stm32f4 => ("STM32F401RE", "backscan-stm32f4.elf"),
+        Board::Pico => ("RP2040", "backscan-pico.elf"),
+    };
+    let mcu = args.mcu.as_deref().unwrap_or(mcu);
+    let image = Image::load(&args.image.clone().map_or_else(|| installed(file), Ok)?, mcu)?;
     let result = Flashed { mcu, bytes: image.size(), written: !args.dry_run };
     match &args.probe {
         _ if args.dry_run => {}
@@ -117,6 +118,19 @@ fn flash(args: &Flash) -> Result<()> {
         None => image.flash(Devices::find().only_probe()?)?,
     }
     args.format.print(&result)
+}
+
+/// An image where the .deb and the tarball put it.
+fn installed(file: &str) -> Result<PathBuf> {
+    let program = std::env::current_exe().ok();
+    let path =
+        program.and_then(|own| Some(own.parent()?.parent()?.join("share/backscan").join(file)));
+    path.filter(|path| path.exists()).with_context(|| {
+        format!(
+            "no image is installed with this program\n  \
+             help: `cargo xtask firmware` builds target/firmware/{file}; name that after the board"
+        )
+    })
 }
 
 fn check(args: &Check) -> Result<()> {

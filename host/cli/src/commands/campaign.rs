@@ -17,7 +17,7 @@ const CLEAR_SCREEN: &str = "\x1b[H\x1b[2J";
 
 /// Rerun tests unattended, on many benches and under many conditions
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  backscan campaign run examples/campaign.toml")]
+#[command(after_help = "Example:\n  backscan campaign run night.toml")]
 pub(crate) struct Args {
     #[command(subcommand)]
     action: Action,
@@ -32,6 +32,7 @@ enum Action {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  backscan examples . && backscan campaign run campaign.toml")]
 struct RunArgs {
     /// The benches, tests, conditions and budget
     #[arg(value_name = "PLAN.toml")]
@@ -44,6 +45,7 @@ struct RunArgs {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  backscan campaign status night.campaign --csv night.csv")]
 struct StatusArgs {
     /// The campaign's folder, or its plan if that was run without --out
     #[arg(value_name = "DIR|PLAN.toml")]
@@ -72,6 +74,11 @@ fn folder_of(plan: &Path) -> PathBuf {
     plan.with_extension("campaign")
 }
 
+/// The folder that a path stands for: its own, or that of the plan which it is.
+pub(super) fn folder_named(path: &Path) -> PathBuf {
+    if path.is_file() { folder_of(path) } else { path.into() }
+}
+
 fn carry_out(args: &RunArgs) -> Result<()> {
     let plan = Plan::load(&args.plan)?;
     output::warn(plan.warnings());
@@ -83,14 +90,14 @@ fn carry_out(args: &RunArgs) -> Result<()> {
 
 fn show(args: &StatusArgs) -> Result<()> {
     let named = &args.campaign;
-    let folder = if named.is_file() { folder_of(named) } else { named.clone() };
+    let folder = folder_named(named);
     for file in args.csv.iter().chain(&args.runs_csv) {
         output::check_not_input(file, &[named, &folder.join("ledger.db")])?;
     }
     let clear = if args.watch && std::io::stdout().is_terminal() { CLEAR_SCREEN } else { "" };
     let mut status = Status::read(&folder)?;
     while args.watch && status.is_running() {
-        output::say(format_args!("{clear}{status}\n"))?;
+        output::say(clear).and(output::show(&status)).and(output::say("\n"))?;
         std::thread::sleep(REDRAW_INTERVAL);
         status = Status::read(&folder)?;
     }

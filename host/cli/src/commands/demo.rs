@@ -17,13 +17,11 @@ use backscan_source::Source;
 use crate::output::{self, Format};
 use crate::signals;
 
-const DESIGN: &str = include_str!("../../../../examples/receiver.bench");
-
 /// Watch a whole diagnosis on a built-in circuit; needs no file and no hardware
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  backscan demo --inject crc_feedback/0 --seed 7")]
 pub(crate) struct Args {
-    /// The defect to hide in the chip; the nets are those of examples/receiver.bench
+    /// The defect to hide in the chip; the nets are those of receiver.bench in `backscan examples`
     #[arg(long, value_name = "FAULT", default_value = "write_2/0")]
     inject: String,
     /// Seeds the chip's inputs
@@ -37,7 +35,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
-    let design = Source::new("receiver.bench", DESIGN);
+    let design = Source::new("receiver.bench", super::examples::RECEIVER);
     let netlist = backscan_netlist::read(design)?;
     let chip_file = backscan_chip::describe(&netlist, &Block::default())?;
     let Netlist { circuit, design, .. } = netlist;

@@ -150,7 +150,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let case = Case::start(&args.case, &chip, &subject, &options)?;
     let mut recorder = Recorder::recording(case, &chip, &mut bench)?;
 
-    let mut meter = Meter::start("diagnosing");
+    let meter = Meter::start("diagnosing");
     let outcome = backscan_diagnose::diagnose(&chip, &mut recorder, &options, &stop, &mut |now| {
         meter.show(now)
     });

@@ -5,16 +5,14 @@ mod scan;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use backscan_localize::{Method, Options};
-use backscan_netlist::{Circuit, Driver, Net, is_netlist_name};
-use backscan_report::LocalizationReport;
+use backscan_localize::{Localization, Method, Options};
+use backscan_netlist::{Circuit, Driver, Net};
+use backscan_report::{LocalizationReport, Page};
 use backscan_sim::FaultModel;
 use backscan_solve::Backend;
-use backscan_store::Dump;
 use backscan_trace::{MemoryDump, Record};
 use backscan_triage::{DesignId, History};
 use clap::{ValueEnum, value_parser};
@@ -24,7 +22,7 @@ use crate::models::{self, Models, Neighbours};
 use crate::output::{self, Format};
 use crate::progress::Meter;
 use crate::traces::{TraceOptions, warn_of_missing_edges};
-use crate::{memory_files, signals};
+use crate::{evidence, memory_files, signals};
 
 /// Localise a fault offline, in crash dumps or in traces of a design
 #[derive(clap::Args)]
@@ -100,6 +98,9 @@ struct Outputs {
     /// Write the restored values of the first trace, with the suspect cycles marked
     #[arg(long, value_name = "FILE")]
     vcd: Option<PathBuf>,
+    /// Write a page with the answer and its evidence, as `report` does
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
     /// Write a window of the first trace as a partial MaxSAT problem
     #[arg(long, value_name = "FILE")]
     wcnf: Option<PathBuf>,
@@ -156,26 +157,14 @@ impl AnalysisOptions {
         );
         Ok(options)
     }
-
-    /// A flag that Ctrl-C and the time limit set.
-    fn stop_flag(&self) -> Result<Arc<AtomicBool>> {
-        let stop = signals::stop_flag()?;
-        if let Some(limit) = self.time_limit {
-            let stop = Arc::clone(&stop);
-            std::thread::spawn(move || {
-                std::thread::sleep(limit);
-                stop.store(true, Ordering::Relaxed);
-            });
-        }
-        Ok(stop)
-    }
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
     if let Some(patterns) = &args.scan.patterns {
         return scan::run(args, patterns);
     }
-    let (circuit, mut files) = load(args)?;
+    let (circuit, mut files) =
+        evidence::load(&args.files, &args.design_options, &args.trace_options)?;
     let options = args.analysis.options(&circuit, FaultModel::FLIP)?;
     // Only a file's first window can start at reset.
     for (_, record) in files.iter_mut().filter_map(|windows| windows.first_mut()) {
@@ -192,15 +181,15 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         options.method != Method::Published || records.len() == 1,
         "the published method takes one trace"
     );
-    let Outputs { fewest_cycles, vcd, wcnf, wcnf_cycles, all, format } = &args.outputs;
+    let Outputs { fewest_cycles, vcd, html, wcnf, wcnf_cycles, all, format } = &args.outputs;
     let parts =
         fewest_cycles.iter().map(|name| gates_of(&circuit, name)).collect::<Result<Vec<_>>>()?;
-    for out in vcd.iter().chain(wcnf) {
+    for out in vcd.iter().chain(wcnf).chain(html) {
         args.design_options.check_not_input(out, &args.files)?;
         args.trace_options.check_not_input(out)?;
     }
 
-    let stop = args.analysis.stop_flag()?;
+    let stop = signals::stop_flag_within(args.analysis.time_limit)?;
     let meter = Meter::start("localising");
     let mut result = backscan_localize::localize(&circuit, &records, &options, &stop);
     let mut report = LocalizationReport::new(&result, &traces);
@@ -218,8 +207,16 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     });
     let vcd =
         vcd.iter().try_for_each(|path| output::write_file(path, |file| result.write_vcd(file)));
+    let html = write_page(args, &report, &mut result);
     drop(meter);
-    format.print(&report).and(wcnf).and(vcd)
+    format.print(&report).and(wcnf).and(vcd).and(html)
+}
+
+fn write_page(args: &Args, report: &LocalizationReport, result: &mut Localization) -> Result<()> {
+    args.outputs.html.iter().try_for_each(|path| {
+        let page = Page::of_trace(output::listed(&args.files), report, result);
+        output::write_file(path, |file| page.write(file))
+    })
 }
 
 fn add_memory_dumps(args: &Args, circuit: &Circuit, records: &mut [Record]) -> Result<()> {
@@ -235,43 +232,6 @@ fn add_memory_dumps(args: &Args, circuit: &Circuit, records: &mut [Record]) -> R
         record.memories.push(MemoryDump { memory, cycle, words });
     }
     Ok(())
-}
-
-/// The records of one file, each with its name.
-type Windows = Vec<(String, Record)>;
-
-fn load(args: &Args) -> Result<(Circuit, Vec<Windows>)> {
-    let (first, others) = (&args.files[0], &args.files[1..]);
-    let read_dump = |path: &PathBuf, circuit: &Circuit| {
-        let dump = Dump::read(path)?;
-        let is_same = dump.description.circuit().is_same_design(circuit);
-        ensure!(
-            is_same,
-            "{} is a dump of another design than {}\n  help: analyse them apart",
-            path.display(),
-            first.display()
-        );
-        Ok(vec![(path.display().to_string(), dump.record())])
-    };
-    if others.is_empty() || Dump::is_dump(first) {
-        let circuit = Dump::read(first)?.description.circuit().clone();
-        let records =
-            args.files.iter().map(|path| read_dump(path, &circuit)).collect::<Result<_>>()?;
-        return Ok((circuit, records));
-    }
-
-    let more = others[..others.len() - 1].iter().take_while(|path| is_netlist_name(path)).count();
-    let (design, others) = args.files.split_at(1 + more);
-    let circuit = args.design_options.read(design)?.circuit;
-    let read = |path: &PathBuf| {
-        if Dump::is_dump(path) {
-            read_dump(path, &circuit)
-        } else {
-            args.trace_options.windows(path, &circuit)
-        }
-    };
-    let records = others.iter().map(read).collect::<Result<_>>()?;
-    Ok((circuit, records))
 }
 
 /// The gate of this name, or those whose names continue it with `/` or `.`.

@@ -90,7 +90,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let mut recorder = Recorder::replaying(case, &chip)?;
 
     let stop = signals::stop_flag()?;
-    let mut meter = Meter::start("replaying");
+    let meter = Meter::start("replaying");
     let diagnosis =
         backscan_diagnose::diagnose(&chip, &mut recorder, &options, &stop, &mut |now| {
             meter.show(now)

@@ -74,8 +74,8 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     if args.load_state {
         simulator.load(&stimulus.flops(circuit, &stimulus.cycles[0]));
     } else if !stimulus.cycles[0].state.meets(&simulator.state()) {
-        output::note(format_args!(
-            "warning: the first row of {} is not the reset state; simulating from reset\n  \
+        output::warning(format_args!(
+            "the first row of {} is not the reset state; simulating from reset\n  \
              help: pass --load-state to start from that row",
             args.stimulus.display()
         ));

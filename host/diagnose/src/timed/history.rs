@@ -126,12 +126,14 @@ impl<'a> History<'a> {
         self.changes.extend(self.moments.keys());
     }
 
-    /// The scanned cycles that lead up to the crash without a gap.
-    pub(super) fn tail(&self) -> Vec<(State, Inputs)> {
+    /// All that is known, and how many scanned cycles lead up to the crash without a gap.
+    pub(super) fn readings(&self) -> (BTreeMap<u64, (State, Inputs)>, usize) {
         let first = (0..self.crash)
             .rev()
             .find(|cycle| !self.anchors.contains(cycle))
             .map_or(0, |gap| gap + 1);
-        self.moments.range(first..).map(|(_, m)| (m.state.clone(), m.inputs.clone())).collect()
+        let all =
+            self.moments.iter().map(|(&at, own)| (at, (own.state.clone(), own.inputs.clone())));
+        (all.collect(), self.moments.range(first..).count())
     }
 }

@@ -218,7 +218,7 @@ proptest! {
         let every_state = || (0..1 << FLOPS).map(|n| (0..FLOPS).map(|flop| n >> flop & 1 == 1).collect::<Bits>());
         let mut dropped = 0;
         for (place, class) in diagnosis.classes().enumerate() {
-            let Some(refutation) = diagnosis.refutation(place) else { continue };
+            let Some(refutation) = diagnosis.refutation(place, backscan_diagnose::Extent::Core) else { continue };
             dropped += 1;
             match refutation {
                 Refutation::Impossible { before, after, not_before, .. } => {
@@ -268,8 +268,8 @@ fn a_preimage_that_holds_its_own_state_is_not_cut_up_bit_by_bit() {
     let (mut chip, mut options) = (rig.chip(), Options::default());
     options.prunings.unreachable_states = false;
     let diagnosis = rig.diagnose(&mut chip, &options);
-    let mut refutations =
-        (0..diagnosis.classes().count()).filter_map(|class| diagnosis.refutation(class));
+    let mut refutations = (0..diagnosis.classes().count())
+        .filter_map(|class| diagnosis.refutation(class, backscan_diagnose::Extent::Core));
     assert!(!diagnosis.fault_free_fits() && suspects(&diagnosis).contains("g0/1"));
     assert!(
         refutations.any(|why| matches!(why, Refutation::Impossible { not_before: Some(_), .. }))

@@ -4,7 +4,7 @@ use backscan_netlist::{Logic, Memory, Ports, Write};
 use backscan_sim::{Algebra, Machine, Scalar};
 use backscan_solve::{Formula, Signal};
 
-use crate::window::{Scene, Unrolled};
+use crate::window::{Activity, Scene, Unrolled};
 
 pub(super) struct Accesses<V> {
     /// In the order of time.
@@ -135,7 +135,7 @@ impl Scene<'_> {
         &self,
         algebra: &mut A,
         place: usize,
-        cycles: Vec<(Ports<A::Value>, Vec<Vec<A::Value>>)>,
+        cycles: Vec<Activity<A::Value>>,
     ) -> Accesses<A::Value> {
         let (memory, always) = (&self.circuit.memories()[place], algebra.constant(Logic::One));
         let initialised = memory.initialised().filter(|_| self.record.from_reset);

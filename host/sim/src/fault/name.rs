@@ -91,11 +91,29 @@ impl Fault {
     }
 }
 
+impl FaultName<'_> {
+    /// The fault as a clause, such as `n5 is stuck at 0`.
+    pub fn in_words(&self) -> String {
+        let Self { net, spec, .. } = self;
+        let place = match self.pin.as_deref() {
+            Some(PORT) => format!("the output port {net}"),
+            Some(pin) => format!("the branch of {net} to {pin}"),
+            None if self.has_twin() => format!("{net}, past its scan tap,"),
+            None => (*net).into(),
+        };
+        Vec::from_iter([&place, spec.in_words].into_iter().chain(self.other)).join(" ")
+    }
+
+    /// Whether the same fault on the flop itself is another one.
+    fn has_twin(&self) -> bool {
+        self.behind_scan && matches!(self.spec.place, Place::State | Place::Wire)
+    }
+}
+
 impl fmt::Display for FaultName<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.net)?;
-        let has_twin = self.behind_scan && matches!(self.spec.place, Place::State | Place::Wire);
-        if let Some(branch) = self.pin.as_deref().or(has_twin.then_some(PAST_THE_TAP)) {
+        if let Some(branch) = self.pin.as_deref().or(self.has_twin().then_some(PAST_THE_TAP)) {
             write!(f, "@{branch}")?;
         }
         let parts = [self.spec.spelling].into_iter().filter(|own| !own.is_empty());

@@ -14,6 +14,7 @@ pub(super) static MODEL: Description = Description {
 pub(crate) static ANY: Kind = Kind {
     name: "any",
     spelling: "any",
+    in_words: "is driven wrongly",
     place: Place::Net,
     actions: &[Action::flip(Target::Site, Condition::Whim)],
 };

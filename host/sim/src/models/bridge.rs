@@ -22,6 +22,7 @@ pub(super) static MODEL: Description = Description {
 pub(crate) static AND: Kind = Kind {
     name: "bridge-and",
     spelling: "and",
+    in_words: "has a wired-AND short to",
     place: Place::Pair,
     actions: &[
         Action::stuck(Target::Site, false, PartnerIs(false)),
@@ -32,6 +33,7 @@ pub(crate) static AND: Kind = Kind {
 pub(crate) static OR: Kind = Kind {
     name: "bridge-or",
     spelling: "or",
+    in_words: "has a wired-OR short to",
     place: Place::Pair,
     actions: &[
         Action::stuck(Target::Site, true, PartnerIs(true)),
@@ -42,6 +44,7 @@ pub(crate) static OR: Kind = Kind {
 pub(crate) static FOLLOWS: Kind = Kind {
     name: "bridge-dominant",
     spelling: "follows",
+    in_words: "is shorted to the stronger net",
     place: Place::Pair,
     actions: &[
         Action::stuck(Target::Site, false, PartnerIs(false)),
@@ -53,6 +56,7 @@ pub(crate) static FOLLOWS: Kind = Kind {
 static UNPAIRED: Kind = Kind {
     name: "bridge",
     spelling: "bridged",
+    in_words: "is shorted to another net",
     place: Place::Net,
     actions: &[Action::flip(Target::Site, Condition::Whim)],
 };

@@ -27,6 +27,7 @@ pub(super) static FLOPS: Description = Description {
 pub(crate) static FLIP: Kind = Kind {
     name: "flip",
     spelling: "",
+    in_words: "was flipped",
     place: Place::Net,
     actions: &[Action::flip(Target::Site, Condition::Always)],
 };

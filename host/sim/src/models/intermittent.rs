@@ -14,6 +14,7 @@ pub(super) static MODEL: Description = Description {
 static ZERO: Kind = Kind {
     name: "intermittent-0",
     spelling: "sometimes-0",
+    in_words: "is sometimes stuck at 0",
     place: Place::Wire,
     actions: &[Action::stuck(Target::Site, false, Condition::Whim)],
 };
@@ -21,6 +22,7 @@ static ZERO: Kind = Kind {
 static ONE: Kind = Kind {
     name: "intermittent-1",
     spelling: "sometimes-1",
+    in_words: "is sometimes stuck at 1",
     place: Place::Wire,
     actions: &[Action::stuck(Target::Site, true, Condition::Whim)],
 };

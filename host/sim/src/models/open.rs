@@ -22,6 +22,7 @@ pub(super) static MODEL: Description = Description {
 static OPEN: Kind = Kind {
     name: "open",
     spelling: "open",
+    in_words: "is broken, and floats",
     place: Place::Net,
     actions: &[Action::flip(Target::Branches, Condition::Whim)],
 };

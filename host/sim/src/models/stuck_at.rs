@@ -14,6 +14,7 @@ pub(super) static MODEL: Description = Description {
 static ZERO: Kind = Kind {
     name: "stuck-at-0",
     spelling: "0",
+    in_words: "is stuck at 0",
     place: Place::State,
     actions: &[Action::stuck(Target::Site, false, Condition::Always)],
 };
@@ -21,6 +22,7 @@ static ZERO: Kind = Kind {
 static ONE: Kind = Kind {
     name: "stuck-at-1",
     spelling: "1",
+    in_words: "is stuck at 1",
     place: Place::State,
     actions: &[Action::stuck(Target::Site, true, Condition::Always)],
 };

@@ -14,6 +14,7 @@ pub(super) static MODEL: Description = Description {
 static RISE: Kind = Kind {
     name: "slow-to-rise",
     spelling: "slow-rise",
+    in_words: "rises a cycle late",
     place: Place::Wire,
     actions: &[Action::stuck(Target::Site, false, Condition::Was(false))],
 };
@@ -21,6 +22,7 @@ static RISE: Kind = Kind {
 static FALL: Kind = Kind {
     name: "slow-to-fall",
     spelling: "slow-fall",
+    in_words: "falls a cycle late",
     place: Place::Wire,
     actions: &[Action::stuck(Target::Site, true, Condition::Was(true))],
 };

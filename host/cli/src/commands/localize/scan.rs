@@ -12,6 +12,7 @@ use backscan_trace::{Mismatch, ScanTest};
 
 use super::Args;
 use crate::progress::Meter;
+use crate::{output, signals};
 
 #[derive(clap::Args)]
 pub(super) struct ScanOptions {
@@ -38,13 +39,21 @@ pub(super) fn run(args: &Args, patterns: &Path) -> Result<()> {
     );
     let test = read(args, &circuit, patterns, log)?;
 
-    let (stop, meter) = (args.analysis.stop_flag()?, Meter::start("localising"));
-    let mut report = LocalizationReport::new(&localize_scan(&circuit, &test, &options, &stop), &[]);
+    if let Some(out) = &args.outputs.html {
+        args.design_options.check_not_input(out, &args.files)?;
+        output::check_not_input(out, &[patterns])?;
+    }
+
+    let (stop, meter) =
+        (signals::stop_flag_within(args.analysis.time_limit)?, Meter::start("localising"));
+    let mut result = localize_scan(&circuit, &test, &options, &stop);
+    let mut report = LocalizationReport::new(&result, &[]);
     if args.outputs.all {
         report.show_all();
     }
+    let html = super::write_page(args, &report, &mut result);
     drop(meter);
-    args.outputs.format.print(&report)
+    args.outputs.format.print(&report).and(html)
 }
 
 fn read(args: &Args, circuit: &Circuit, patterns: &Path, log: &Path) -> Result<ScanTest> {

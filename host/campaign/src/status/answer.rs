@@ -1,0 +1,54 @@
+//! A campaign in plain words.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use backscan_report::{Answer, counted};
+
+use super::{State, Status};
+
+impl Status {
+    pub(super) fn answer(&self) -> Answer {
+        let (state, remedy) = match self.state {
+            State::Running => ("is running", None),
+            State::Finished if self.complete => ("has finished", None),
+            State::Finished => {
+                ("has finished with gaps", Some("Running it again tries to fill them."))
+            }
+            State::OutOfRuns => ("has spent its runs", Some("With a larger budget it goes on.")),
+            State::OutOfTime => ("has spent its time", Some("With a larger budget it goes on.")),
+            State::Interrupted => ("was interrupted", Some("Running it again resumes it.")),
+            State::Failed => ("ended in an error", Some("Running it again resumes it.")),
+        };
+        let failing = Vec::from_iter(self.cells.iter().filter(|cell| cell.failures > 0));
+        let chips = BTreeSet::from_iter(failing.iter().map(|cell| &cell.chip_id)).len();
+        let failures = match failing.len() {
+            0 => "No run has failed".into(),
+            cells => format!("{} failed, in {}", counted(chips, "chip"), counted(cells, "cell")),
+        };
+        let surveyed = format!(
+            "{} of {} surveyed, with {}.",
+            self.cells_done,
+            counted(self.cells_planned, "cell"),
+            counted(self.cells.iter().map(|cell| cell.dumps).sum::<u64>(), "dump"),
+        );
+        Answer {
+            headline: format!("Campaign {} {state}. {failures}.", self.folder),
+            sureness: vec![surveyed],
+            cost: vec![self.cost()],
+            next: remedy.into_iter().map(Into::into).collect(),
+        }
+    }
+
+    fn cost(&self) -> String {
+        let time = |seconds: f64| humantime::format_duration(Duration::from_secs(seconds as u64));
+        let of = |limit: Option<String>| limit.map(|l| format!(" of {l}")).unwrap_or_default();
+        format!(
+            "{}{} in {}{}.",
+            counted(self.chip_runs, "chip run"),
+            of(self.outline.budget_runs.map(|runs| runs.to_string())),
+            time(self.seconds),
+            of(self.outline.budget_seconds.map(|seconds| time(seconds.ceil()).to_string())),
+        )
+    }
+}

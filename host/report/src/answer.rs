@@ -1,0 +1,55 @@
+//! What a result comes to, in plain words. The terminal and the page both lead with it.
+
+use std::fmt;
+
+use anstyle::{AnsiColor, Style};
+use backscan_source::printable;
+
+/// Whole sentences. A command in one stands between backticks.
+#[derive(Default)]
+pub struct Answer {
+    /// What is suspected.
+    pub headline: String,
+    /// How sure that is.
+    pub sureness: Vec<String>,
+    /// What it cost.
+    pub cost: Vec<String>,
+    /// What to do next.
+    pub next: Vec<String>,
+}
+
+impl Answer {
+    /// Says what cut the work short, and what would let it go on.
+    pub(crate) fn add_limit(&mut self, [cause, remedy]: [&str; 2]) {
+        self.sureness.push(format!("Incomplete: {cause}, so the list may be too long."));
+        self.next.push(remedy.into());
+    }
+
+    pub(crate) fn parts(&self) -> impl Iterator<Item = (&'static str, &[String])> {
+        let parts = [("How sure", &self.sureness), ("Cost", &self.cost), ("Next", &self.next)];
+        parts.into_iter().map(|(label, own)| (label, &own[..])).filter(|own| !own.1.is_empty())
+    }
+}
+
+impl fmt::Display for Answer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let styles = [Style::new().bold(), AnsiColor::Cyan.on_default()];
+        let [bold, cyan] = if f.alternate() { styles } else { [Style::new(); 2] };
+        writeln!(f, "{bold}{}{bold:#}\n", printable(&self.headline))?;
+        for (label, sentences) in self.parts() {
+            for (label, sentence) in [label].into_iter().chain(std::iter::repeat("")).zip(sentences)
+            {
+                writeln!(f, "  {cyan}{label:<10}{cyan:#}{}", printable(sentence))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// `likeliest` is a clause.
+pub(crate) fn headline(suspects: usize, likeliest: &str) -> String {
+    match suspects {
+        1 => format!("1 suspect: {likeliest}."),
+        _ => format!("{}. The likeliest: {likeliest}.", crate::counted(suspects, "suspect")),
+    }
+}

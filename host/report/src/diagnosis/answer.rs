@@ -1,0 +1,118 @@
+//! A diagnosis in plain words.
+
+use backscan_diagnose::{Aid, Limit, Verdict};
+
+use super::{DiagnosisReport, Repeats};
+use crate::Answer;
+use crate::answer::headline;
+use crate::wording::{counted, grouped};
+
+impl DiagnosisReport<'_> {
+    pub(crate) fn answer(&self) -> Answer {
+        let (mut answer, noun) = (Answer::default(), self.models.noun());
+        answer.cost.push(format!("{}.", counted(self.chip_runs, "chip run")));
+        match (self.suspects.first().and_then(|own| own.faults.first()), self.verdict) {
+            (Some(first), _) => {
+                let likeliest = first.fault.name(self.diagnosis.circuit()).in_words();
+                let left: usize = self.suspects.iter().map(|suspect| suspect.faults.len()).sum();
+                let [left, all] = [left, self.model.faults].map(|count| grouped(count as u64));
+                answer.headline = headline(self.suspects.len(), &likeliest);
+                answer.sureness.push(format!(
+                    "If the defect is one {noun}, it is among the {left} listed here, of {all}."
+                ));
+                answer.sureness.extend(self.models.simplest());
+                answer.next.push(first.advice());
+            }
+            (None, Verdict::Consistent) => {
+                answer.headline =
+                    format!("Consistent: the chip does what its netlist says, and no {noun} fits.");
+                answer.next.push("Look for a bug in the design or in the test.".into());
+            }
+            (None, _) => {
+                answer.headline = format!(
+                    "Unexplained: the chip does not do what its netlist says, and no single {noun} fits."
+                );
+                answer.next.push(self.models.advice().into());
+                answer.next.push("Check that the netlist is the chip's.".into());
+            }
+        }
+        if let Some(limit) = self.limit {
+            answer.add_limit(limit_in_words(limit));
+        }
+        answer.sureness.extend(self.doubts());
+        answer.next.extend(self.aids());
+        answer
+    }
+
+    fn doubts(&self) -> impl Iterator<Item = String> {
+        let no_fault = (self.fault_free_fits && self.verdict == Verdict::Suspects).then(|| {
+            "The design without a fault also fits: the defect may be on an input, or further back, or there is none.".into()
+        });
+        let Repeats { exact, runs, same_crash } = self.repeats;
+        let repeats = (runs > 1).then(|| match exact {
+            true => format!("The failure repeated exactly, in all {runs} runs that went to the end."),
+            false => {
+                format!("The failure does not repeat exactly: {same_crash} of {runs} runs crashed alike.")
+            }
+        });
+        let chance = (self.chance_of_error > 0.0).then(|| {
+            let percent = (self.chance_of_error * 1e5).ceil() / 1e3;
+            format!("The chance that stray runs have dropped the real fault is about {percent}% or less.")
+        });
+        [no_fault, repeats, chance].into_iter().flatten()
+    }
+
+    fn aids(&self) -> Vec<String> {
+        let aids = match self.would_help[..] {
+            [] => return Vec::new(),
+            [Aid::Probing] => {
+                return vec!["No run can tell them apart: they make the same machine. Only probing the nets can.".into()];
+            }
+            ref aids => Vec::from_iter(aids.iter().map(|&aid| aid_in_words(aid))).join("; "),
+        };
+        let sentences = [
+            self.limit.is_none().then(|| "No further run with this debug block can help.".into()),
+            Some(format!("What would shorten the list: {aids}.")),
+            (self.suspects.len() > 1)
+                .then(|| "`backscan distinguish` finds tests that tell the suspects apart.".into()),
+        ];
+        sentences.into_iter().flatten().collect()
+    }
+}
+
+fn aid_in_words(aid: Aid) -> &'static str {
+    match aid {
+        Aid::RecordedInputs => "`--record-inputs`",
+        Aid::CycleCounter => "`--cycle-counter`",
+        Aid::FullScan => "a scan of every flop",
+        _ => "another failing test",
+    }
+}
+
+fn limit_in_words(limit: Limit) -> [&'static str; 2] {
+    match limit {
+        Limit::Runs => [
+            "the run limit was reached",
+            "Raise `--max-runs`, and use the same case file to go on.",
+        ],
+        Limit::Interrupted => ["interrupted", "Run the same command again to go on."],
+        Limit::Patience => [
+            "no more faults fell, and reset was not reached",
+            "Raise `--patience` to go further back.",
+        ],
+        Limit::Solver => {
+            ["some pre-images were too large or too hard", "Instrument with a wider signature."]
+        }
+        Limit::Pairs => [
+            "too many bridges fit, and each suspect stands for all those of one net",
+            "Give `--neighbours`.",
+        ],
+        Limit::Unrepeatable => [
+            "the crash repeats too seldom, or no longer, for a missed breakpoint to count",
+            "Check the bench, or raise `--attempts`.",
+        ],
+        Limit::Recording => {
+            ["the case file ends here", "Resume it with `backscan diagnose` to go on."]
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! A localisation in plain words.
+
+use std::ops::Range;
+
+use backscan_diagnose::Verdict;
+use backscan_localize::Limit;
+
+use super::{LocalizationReport, Suspect, TraceReport};
+use crate::Answer;
+use crate::answer::headline;
+use crate::wording::{counted, shortlist};
+
+/// The most traces whose contradictions are named.
+const SHOWN_TRACES: usize = 5;
+
+impl LocalizationReport<'_> {
+    pub(crate) fn answer(&self) -> Answer {
+        let (mut answer, noun) = (Answer::default(), self.models.noun());
+        match (self.suspects.first(), self.verdict, self.limit) {
+            (Some(first), ..) => self.name_suspects(first, &mut answer),
+            (None, Verdict::Consistent, None) => {
+                answer.headline =
+                    "Consistent: the design can do all that was seen, with no fault.".into();
+                answer.next.push(
+                    "Trace more signals or cycles, or look for a bug in the design or in the test."
+                        .into(),
+                );
+            }
+            (None, Verdict::Consistent, Some(_)) => {
+                answer.headline = "No contradiction was found, but there may be one.".into();
+            }
+            (None, ..) => {
+                answer.headline =
+                    format!("Unexplained: the design cannot do what was seen, and no {noun} fits.");
+                answer.next.push(self.models.advice().into());
+                answer.next.push("Check the netlist, and how the trace was sampled.".into());
+            }
+        }
+        match self.limit.map(limit_in_words) {
+            Some(Some(words)) => answer.add_limit(words),
+            Some(None) => answer
+                .sureness
+                .push("The published method confirms nothing, and can miss the real fault.".into()),
+            None => {}
+        }
+        answer.sureness.extend(self.evidence());
+        let cycles: u64 = self.traces.iter().map(|own| own.cycles.end - own.cycles.start).sum();
+        answer.cost.push(match cycles {
+            0 => "No chip run.".into(),
+            _ => format!("No chip run; {} of evidence.", counted(cycles, self.unit)),
+        });
+        answer
+    }
+
+    fn name_suspects(&self, first: &Suspect, answer: &mut Answer) {
+        let shown = if first.together && first.confirmed { usize::MAX } else { 1 };
+        let clauses = Vec::from_iter(first.faults.iter().take(shown).map(|own| self.clause(own)));
+        answer.headline = headline(self.suspects.len(), &clauses.join(", and "));
+        if self.limit != Some(Limit::Baseline) {
+            answer.sureness.push(match self.sites.is_empty() {
+                true => format!("If the defect is one {}, it is among those listed here.", self.models.noun()),
+                false => "Every minimal set of faults that fits, up to the size asked for, is listed here.".into(),
+            });
+        }
+        answer.sureness.extend(self.models.simplest());
+        answer.next.extend(match self.sites.len() {
+            0 => first.faults.first().map(|own| own.fault.advice()),
+            count => {
+                let nets = shortlist(self.sites.iter().map(|&net| net.into()), ", ");
+                Some(format!("{} to probe: {nets}.", counted(count, "net")))
+            }
+        });
+        if self.suspects.len() > 1 {
+            answer.next.push("More evidence from the same chip shortens the list.".into());
+        }
+    }
+
+    fn evidence(&self) -> impl Iterator<Item = String> {
+        let spans = self.traces.iter().filter_map(|TraceReport { file, contradiction, .. }| {
+            let Range { start, end } = contradiction.clone()?;
+            let last = end.saturating_sub(1).max(start);
+            Some(format!("{file}: something went wrong within {}s {start} to {last}.", self.unit))
+        });
+        let patterns = (!self.failing_patterns.is_empty()).then(|| {
+            let list = shortlist(self.failing_patterns.iter().map(usize::to_string), ", ");
+            format!("{} failed: {list}.", counted(self.failing_patterns.len(), "pattern"))
+        });
+        spans.take(SHOWN_TRACES).chain(patterns)
+    }
+}
+
+/// `None` for the one that may leave the list too short.
+fn limit_in_words(limit: Limit) -> Option<[&'static str; 2]> {
+    Some(match limit {
+        Limit::Interrupted => ["stopped early", "Give it more time."],
+        Limit::Solver => [
+            "too much is unknown to decide all cases",
+            "Trace more signals, or pass `--from-reset` if the trace starts there.",
+        ],
+        Limit::Pairs => [
+            "there are too many bridges to examine, and some are listed by one net only",
+            "Give `--neighbours`.",
+        ],
+        Limit::Buses => [
+            "the model of the memories may have too few buses, and what it did not propose is kept",
+            "Give more `--buses`, or trace more signals.",
+        ],
+        Limit::Baseline => return None,
+    })
+}

@@ -1,0 +1,125 @@
+//! The page of a diagnosis.
+
+use backscan_diagnose::{Diagnosis, Extent, Observation, Progress, Refutation, Verdict};
+use backscan_netlist::Logic;
+use backscan_sim::{FaultClass, FaultModel, Frame, Model, Scalar};
+use index_vec::IndexVec;
+use rayon::prelude::*;
+
+use super::findings::{Cleared, Findings, Member, Suspect, scope};
+use super::netlist::Netlist;
+use super::wave::{Column, Wave, observed};
+use super::{Data, Page};
+use crate::DiagnosisReport;
+use crate::explanation::Fate;
+
+/// The bits that refute each class are worked out if the classes times the nets are no more.
+const MAX_EXPLAINED: usize = 1 << 23;
+
+impl<'a> Page<'a> {
+    /// `progress` is all that the diagnosis reported on its way.
+    pub fn of_case(subject: String, report: &DiagnosisReport<'a>, progress: &[Progress]) -> Self {
+        let (diagnosis, circuit) = (report.diagnosis, report.diagnosis.circuit());
+        let suspect = |class: &FaultClass| {
+            let faults = class.members().iter();
+            let faults =
+                faults.map(|&own| Member::new(circuit, own, own.name(circuit).in_words(), None));
+            Suspect { faults: faults.collect(), together: false, confirmed: true }
+        };
+        let mut falling = Vec::from_iter(progress.iter().map(|now| (now.runs, now.suspects)));
+        falling.dedup_by_key(|&mut (_, suspects)| suspects);
+        falling.push((diagnosis.runs(), diagnosis.suspects().len()));
+        let findings = Findings {
+            netlist: Netlist::new(circuit),
+            suspects: diagnosis.suspects().map(suspect).collect(),
+            falling,
+            wave: wave(diagnosis),
+            cleared: cleared(diagnosis),
+        };
+        Self { subject, answer: report.answer(), data: Data::Findings(findings.into()) }
+    }
+}
+
+fn wave(diagnosis: &Diagnosis) -> Wave {
+    let circuit = diagnosis.circuit();
+    let cycles = diagnosis.observations(Wave::most_cycles(circuit));
+    let columns = match cycles.first().and_then(|first| first.cycle) {
+        Some(_) => "The columns are the cycles that were read; a dotted line is a gap.",
+        None => {
+            "The columns are states that the chip was stopped in, counted back from the crash. They \
+             form a path under the first suspect; the real run may be much longer."
+        }
+    };
+    let mut wave = Wave::new(
+        circuit,
+        format!(
+            "{columns} A suspect cycle starts a step that the design cannot make without a fault. \
+             Inferred values hold whichever suspect is the real one."
+        ),
+    );
+    // A selector that is unknown leaves unknown whatever its fault could change.
+    let faults = diagnosis.suspects().flat_map(FaultClass::members);
+    let model = Model::new(circuit, faults.map(|&fault| (fault, Logic::Unknown)));
+    let is_explained = diagnosis.verdict() != Verdict::Unexplained
+        && !diagnosis.suspects().any(|class| class.representative().is_unpaired());
+    let mut frame = Frame::default();
+    for (back, Observation { cycle, state, inputs, needs_fault, .. }) in
+        (1 - cycles.len() as i64..).zip(&cycles)
+    {
+        let (flops, ports): (IndexVec<_, _>, IndexVec<_, _>) =
+            (state.iter().collect(), inputs.iter().collect());
+        model.evaluate(&mut Scalar, &flops, &ports, &mut frame);
+        if !is_explained {
+            frame.nets.raw.fill(Logic::Unknown);
+        }
+        let (number, observed) =
+            (cycle.map_or(back, u64::cast_signed), observed(circuit, state, inputs));
+        wave.add(
+            circuit,
+            &Column { number, is_marked: *needs_fault, values: &frame.nets, observed },
+        );
+    }
+    wave
+}
+
+fn cleared(diagnosis: &Diagnosis) -> Cleared {
+    let circuit = diagnosis.circuit();
+    let classes = diagnosis.classes().enumerate();
+    let classes =
+        Vec::from_iter(classes.filter(|own| own.1.representative().model() != FaultModel::BRIDGE));
+    let is_small = classes.len() * circuit.drivers().len() <= MAX_EXPLAINED;
+    let reasons = classes.into_par_iter().filter_map(|(place, class)| {
+        let reason = match diagnosis
+            .refutation(place, if is_small { Extent::Core } else { Extent::Whole })?
+        {
+            whole if !is_small => in_brief(&whole),
+            core => format!("It {}", Fate::new(circuit, Some(core)).to_string().trim_end()),
+        };
+        Some((class, reason))
+    });
+    let more = if is_small {
+        ""
+    } else {
+        " backscan replay CASE --explain NET gives the bits that rule each out."
+    };
+    Cleared::new(circuit, reasons.collect::<Vec<_>>(), scope(&diagnosis.outcomes()) + more)
+}
+
+fn in_brief(refutation: &Refutation) -> String {
+    let reason = match refutation {
+        Refutation::Impossible { run: 0, .. } => {
+            "the chip cannot make the last step of the crash that it held".into()
+        }
+        Refutation::Impossible { run, .. } => {
+            format!("the chip cannot make a step that run {run} showed")
+        }
+        Refutation::WrongStart { run, .. } => format!("the chip cannot start as in run {run}"),
+        Refutation::NoPath { runs, .. } => {
+            format!("no path leads from reset to where run {} stopped", runs.first().unwrap_or(&0))
+        }
+        Refutation::DeadEnd { run, .. } => {
+            format!("the chip could not have gone on from where run {run} stopped")
+        }
+    };
+    format!("It is ruled out: with it, {reason}.")
+}
