@@ -37,7 +37,8 @@ fn the_example_runs_as_it_is_and_finds_its_defects() {
     assert_has(
         &run().success(),
         &[
-            "Campaign out has finished. 2 chips failed, in 14 cells.",
+            "2 chips failed, in 14 cells.",
+            "Campaign out has finished.",
             "96 of 96 cells surveyed, with 14 dumps.",
             "\nshort-packets on W7-01, W7-02, W7-04\n",
             "long-packets on W7-03

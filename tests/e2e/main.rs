@@ -12,6 +12,7 @@ mod failures;
 mod files;
 mod hardware;
 mod localization;
+mod manual;
 mod models;
 mod netlists;
 mod public_data;
@@ -20,6 +21,7 @@ mod scale;
 mod scan;
 mod scan_logs;
 mod survival;
+mod terminal;
 mod triage;
 
 use backscan_harness::Sandbox;

@@ -1,6 +1,9 @@
-//! The project's chores: `cargo xtask test`, `lint`, `firmware` and the benchmarks.
+//! The project's chores: `cargo xtask test`, `lint`, `firmware`, `dist` and the benchmarks.
 
+mod dist;
 mod firmware;
+mod installed;
+mod licences;
 mod packages;
 mod shell;
 
@@ -14,16 +17,24 @@ use shell::cargo;
 const EVERYTHING: [&str; 4] = ["--locked", "--workspace", "--features", "minisat"];
 
 const PEERS: &str = "tests/benchmark/peers";
+const BROWSER_TESTS: &str = "tests/browser";
+const PAGE: &str = "host/report/page";
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
     /// Run all tests. Missing system packages are installed if run as root on Debian, else named
     Test,
-    /// Check formatting, clippy and the API docs with warnings denied, and the Python with ruff and mypy
+    /// Check the formatting, lints and types of the Rust, Python and JavaScript, and the licences of all crates
     Lint,
     /// Lint the board firmware, build its images into target/firmware, and check their sizes
     Firmware,
+    /// Build the .deb and the tarball into target/dist
+    Dist {
+        /// Then try each outside the checkout, and `cargo install --git` of the latest commit too
+        #[arg(long)]
+        check: bool,
+    },
     /// Measure the figures of docs/performance.md on the circuits under $BACKSCAN_DATA
     #[command(disable_help_flag = true)]
     Bench {
@@ -38,6 +49,8 @@ fn main() -> Result<()> {
         Task::Test => test(),
         Task::Lint => lint(),
         Task::Firmware => firmware::lint().and_then(|()| firmware::build()),
+        Task::Dist { check: false } => dist::build().map(drop),
+        Task::Dist { check: true } => installed::check(&dist::build()?),
         Task::Bench { options } => bench(&options),
     }
 }
@@ -47,20 +60,19 @@ fn test() -> Result<()> {
     if std::env::var_os("BACKSCAN_DATA").is_none() {
         eprintln!("note: BACKSCAN_DATA is not set, so the tests on public circuits are skipped");
     }
-    packages::require_python(packages::PYTHON_TO_TEST)?;
+    let python = packages::require_python(packages::PYTHON_TO_TEST)?;
     firmware::build()?;
-    shell::run(cargo("test").args(EVERYTHING))
+    shell::run(cargo("test").args(EVERYTHING))?;
+    let mut pytest = Command::new(python);
+    pytest.args(["-B", "-m", "pytest", "--quiet", "-p", "no:cacheprovider"]);
+    let program = shell::root().join("target/debug/backscan");
+    shell::run(pytest.env("BACKSCAN", program).current_dir(shell::root().join(BROWSER_TESTS)))
 }
 
 fn lint() -> Result<()> {
     packages::require(packages::TO_BUILD)?;
-    let python = packages::require_python(packages::PYTHON_TO_LINT)?;
-    for tool in ["ruff format --check", "ruff check", "mypy"] {
-        let mut command = Command::new(&python);
-        shell::run(
-            command.arg("-m").args(tool.split(' ')).arg(".").current_dir(shell::root().join(PEERS)),
-        )?;
-    }
+    lint_scripts()?;
+    licences::check()?;
     shell::run(cargo("fmt").args(["--all", "--check"]))?;
     // The fuzzers are a workspace of their own.
     shell::run(cargo("fmt").args(["--manifest-path", "fuzz/Cargo.toml", "--check"]))?;
@@ -77,6 +89,31 @@ fn lint() -> Result<()> {
     // The default build differs in what is compiled out.
     shell::run(cargo("clippy").args(["--locked", "--all-targets", "--", "-D", "warnings"]))?;
     shell::run(cargo("doc").args(EVERYTHING).arg("--no-deps").env("RUSTDOCFLAGS", "-D warnings"))
+}
+
+fn lint_scripts() -> Result<()> {
+    let python = packages::require_python(packages::PYTHON_TO_LINT)?;
+    let ruff = [PEERS, BROWSER_TESTS]
+        .map(|folder| [(folder, "ruff format --check"), (folder, "ruff check")]);
+    for (folder, tool) in ruff.concat().into_iter().chain([(PEERS, "mypy")]) {
+        let mut command = Command::new(&python);
+        shell::run(
+            command
+                .arg("-m")
+                .args(tool.split(' '))
+                .arg(".")
+                .current_dir(shell::root().join(folder)),
+        )?;
+    }
+    let node = packages::require_node()?;
+    for (tool, options) in
+        [("biome", ["ci", "--error-on-warnings"]), ("tsc", ["--project", "jsconfig.json"])]
+    {
+        shell::run(
+            Command::new(node.join(tool)).args(options).current_dir(shell::root().join(PAGE)),
+        )?;
+    }
+    Ok(())
 }
 
 fn bench(options: &[String]) -> Result<()> {

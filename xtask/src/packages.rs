@@ -17,7 +17,10 @@ pub(crate) const TO_BUILD_CORE: &[&str] =
 /// The independent tools that the tests check Backscan against.
 pub(crate) const TO_TEST: &[&str] = &[
     "berkeley-abc",
+    "bsdutils",
+    "chromium",
     "iverilog",
+    "man-db",
     "munge",
     "openocd",
     "qemu-system-arm",
@@ -28,8 +31,15 @@ pub(crate) const TO_TEST: &[&str] = &[
     "yosys",
 ];
 
+pub(crate) const TO_PACKAGE: &[&str] = &["binutils", "dpkg-dev"];
+
+/// The linter and the type checker of the report's scripts, from npm.
+const NODE_TO_LINT: [&str; 2] = ["@biomejs/biome@2.6.11", "typescript@7.1.2"];
+
 /// Python packages, each with the module that shows that it is there.
 pub(crate) const PYTHON_TO_TEST: &[(&str, &str)] = &[
+    ("playwright==1.66.1", "playwright"),
+    ("pytest==9.2.0", "pytest"),
     ("python-sat==1.9.dev24", "pysat"),
     ("pythondata-cpu-picorv32==1.0.post218", "pythondata_cpu_picorv32"),
 ];
@@ -96,4 +106,15 @@ pub(crate) fn require_python(packages: &[(&str, &str)]) -> Result<PathBuf> {
         shell::run(Command::new(&python).args(["-m", "pip", "install", "--quiet"]).args(missing))?;
     }
     Ok(python)
+}
+
+/// Installs the npm packages under `target`, and returns the folder of their programs.
+pub(crate) fn require_node() -> Result<PathBuf> {
+    if shell::output("npm", &["--version"]).is_none() {
+        require(&["npm"])?;
+    }
+    let folder = shell::root().join("target/node");
+    let options = ["install", "--silent", "--no-save", "--no-package-lock", "--prefix"];
+    shell::run(Command::new("npm").args(options).arg(&folder).args(NODE_TO_LINT))?;
+    Ok(folder.join("node_modules/.bin"))
 }

@@ -1,6 +1,7 @@
 //! How far a campaign has come, read from its folder alone, whether or not it is running.
 
 mod answer;
+mod crashes;
 mod export;
 mod page;
 mod shmoo;

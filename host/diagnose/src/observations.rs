@@ -68,7 +68,7 @@ fn stops(problem: &Problem, findings: &Findings, hypothesis: Hypothesis) -> Cycl
         let earlier = cycles.pop().map(|(own, _)| own.state);
         let before = earlier.or((!seen.may_be_reset).then(|| step.from.clone()));
         cycles
-            .extend(before.map(|state| (observed(None, &state, &step.inputs), Some(step.clone()))));
+            .extend(before.map(|own| (observed(None, &own, &step.inputs), step.starting_in(&own))));
         cycles.push((observed(None, &step.to, &hidden), None));
     }
     cycles

@@ -4,10 +4,11 @@
 //! leaves out a wired bridge that makes each of its nets wrong in turn, so the result says so, and
 //! lists the rest by one net.
 
+use std::collections::HashSet;
 use std::sync::atomic::AtomicBool;
 
 use backscan_netlist::{Circuit, Net};
-use backscan_sim::{Bridges, Fault, FaultModel, Trial, Visibility};
+use backscan_sim::{Bridges, Fault, FaultClass, FaultModel, Trial, Visibility};
 use backscan_trace::State;
 
 use crate::listing::Listing;
@@ -43,12 +44,15 @@ pub(crate) fn listing(
     }
     let most = (MAX_WORK / circuit.drivers().len().max(1)).min(MAX_BRIDGES);
     let mut bridges = Bridges::new(circuit, trials);
-    if let Some(all) = bridges.list(most, stop) {
+    let anywhere = FaultModel::BRIDGE.classes(circuit, &Visibility::RERUNS);
+    let victims = victims(&Vec::from_iter(anywhere.iter().map(FaultClass::representative)));
+    if let Some(mut all) = bridges.list(most, stop) {
+        let victims: HashSet<Net> = victims.into_iter().collect();
+        all.retain(|own| own.is_mutual() || victims.contains(&own.net(circuit)));
         return of(all);
     }
     let rest = bridges.unpaired();
-    let anywhere = FaultModel::BRIDGE.classes(circuit, &Visibility::RERUNS);
-    bridges.require_victim(victims(&Vec::from_iter(anywhere.iter().map(|c| c.representative()))));
+    bridges.require_victim(victims);
     let mut listing = match bridges.list(most, stop) {
         Some(some) => of(some),
         None => {

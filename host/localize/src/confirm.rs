@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use backscan_netlist::Flop;
-use backscan_sim::{Fault, LaneSet};
+use backscan_sim::{Fault, FaultModel, LaneSet};
 use rayon::prelude::*;
 
 use crate::correction::{Corrections, Next};
@@ -24,6 +24,8 @@ const BATCH: usize = 4 * LaneSet::WIDTH;
 const TRIED_ALONE: usize = 96;
 /// The batches that a run is tried on side by side. It is fixed, so that the number of cores decides nothing.
 const WAVE: usize = 4;
+/// The candidates that are tried side by side, where no MaxSAT problem proposes them.
+const TRIED_TOGETHER: usize = 32;
 /// After so many candidates in a row could not be decided, the rest are kept untried.
 const MAX_UNDECIDED: usize = 4;
 /// The most sets of several defects that are listed.
@@ -126,6 +128,10 @@ struct Sieve<'s> {
 
 impl Sieve<'_> {
     fn settle(&mut self, batch: Range<usize>) {
+        // Each bridge reads its second net, and a formula with many of them is a tangle.
+        if self.defects[batch.start].fault().model() == FaultModel::BRIDGE {
+            return self.settle_apart(batch);
+        }
         let mut proposer = self.proposer(batch.clone());
         while !self.has_given_up() {
             let Some(first) = self.open(batch.clone()).next() else { return };
@@ -140,7 +146,7 @@ impl Sieve<'_> {
                     first
                 }
             };
-            if self.try_one(place) {
+            if self.record(place, self.thread(place)) {
                 proposer = self.proposer(batch.clone()).or(proposer);
             }
             if let Some((problem, places)) = &mut proposer {
@@ -155,6 +161,17 @@ impl Sieve<'_> {
         }
     }
 
+    fn settle_apart(&mut self, batch: Range<usize>) {
+        while !self.has_given_up() {
+            let wave = Vec::from_iter(self.open(batch.clone()).take(TRIED_TOGETHER));
+            if wave.is_empty() {
+                return;
+            }
+            let tried: Vec<_> = wave.par_iter().map(|&place| self.thread(place)).collect();
+            wave.into_iter().zip(tried).for_each(|(place, own)| _ = self.record(place, own));
+        }
+    }
+
     /// The MaxSAT problem of a batch's open defects, and their places.
     fn proposer(&self, batch: Range<usize>) -> Option<(Corrections, Vec<usize>)> {
         let places: Vec<usize> = self.open(batch).collect();
@@ -164,20 +181,23 @@ impl Sieve<'_> {
         Some((Corrections::new(&[(self.scene, window)], &defects, 1)?, places))
     }
 
-    /// Tells whether the window has grown.
-    fn try_one(&mut self, place: usize) -> bool {
+    fn thread(&self, place: usize) -> (Fit, Run) {
         let defect = self.defects[place];
         let mut run = match defect {
             Defect::Once(_, cycle) | Defect::Within(_, cycle, _) => self.healthy.prefix(cycle),
             Defect::Permanent(_) => Run::default(),
         };
-        let fit = self.scene.thread_with(self.controls, &[defect], &mut run, self.scene.len());
+        (self.scene.thread_with(self.controls, &[defect], &mut run, self.scene.len()), run)
+    }
+
+    /// Tells whether the window has grown.
+    fn record(&mut self, place: usize, (fit, run): (Fit, Run)) -> bool {
         self.undecided_in_a_row =
             if let Fit::Undecided = fit { self.undecided_in_a_row + 1 } else { 0 };
         match fit {
             Fit::Found => {
                 self.statuses[place] = Status::Kept(Standing::Confirmed);
-                self.share(defect, &run);
+                self.share(self.defects[place], &run);
             }
             Fit::Undecided => self.statuses[place] = Status::Kept(Standing::Undecided),
             Fit::Impossible(cycles) => {

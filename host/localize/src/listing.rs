@@ -1,9 +1,13 @@
 //! The suspects of one fault model, as they are found.
 
+use backscan_netlist::Circuit;
 use backscan_sim::{Fault, FaultClass, FaultModel};
+use indexmap::IndexSet;
 
 use crate::confirm::Standing;
 use crate::{Limit, Member, Moment, Suspect};
+
+const MAX_DOUBTFUL_BRIDGES: usize = 1000;
 
 pub(crate) struct Listing {
     pub(crate) model: FaultModel,
@@ -50,6 +54,22 @@ impl Listing {
             together: classes.len() > 1,
             confirmed,
         }));
+    }
+
+    /// Adds classes that fit alone. Of too many unconfirmed bridges, it lists only the nets.
+    pub(crate) fn add_singles(&mut self, circuit: &Circuit, singles: &[(usize, Standing)]) {
+        let doubtful = singles.iter().filter(|own| own.1 != Standing::Confirmed).count();
+        let mut rest = IndexSet::new();
+        for &(class, standing) in singles {
+            let is_folded = standing != Standing::Confirmed && doubtful > MAX_DOUBTFUL_BRIDGES;
+            match self.classes[class].representative().unpaired(circuit).filter(|_| is_folded) {
+                Some(unpaired) => _ = rest.insert(unpaired),
+                None => self.add(&[class], None, standing),
+            }
+        }
+        if !rest.is_empty() {
+            self.add_rest(rest, Limit::Pairs);
+        }
     }
 
     /// Adds one suspect for all that a limit has left unexamined: some of these faults.

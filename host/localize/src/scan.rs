@@ -51,7 +51,7 @@ pub fn localize_scan<'a>(
             }
         };
         let alone = singles(&patterns, &trials, &listing.representatives());
-        alone.iter().for_each(|&(class, standing)| listing.add(&[class], None, standing));
+        listing.add_singles(circuit, &alone);
         if options.most_of(model) > 1 {
             let alone: Vec<usize> = alone.into_iter().map(|(class, _)| class).collect();
             let sets = opens::sets(&patterns, &listing, &alone, options.max_faults);

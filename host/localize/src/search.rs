@@ -87,7 +87,7 @@ impl Search<'_, '_> {
         let left = guide::in_passes(guide, self.circuit, &listing.classes, |pass| {
             confirm::lasting(&self.studies, &faults, pass)
         });
-        left.iter().for_each(|&(class, standing)| listing.add(&[class], None, standing));
+        listing.add_singles(self.circuit, &left);
 
         if self.options.most_of(model) > 1 {
             let alone: HashSet<usize> = left.into_iter().map(|(class, _)| class).collect();

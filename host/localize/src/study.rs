@@ -58,13 +58,17 @@ impl<'a> Study<'a> {
         faults: &[Fault],
         options: &Options,
     ) -> Option<Vec<((usize, Defect), Standing)>> {
-        let (Some(span), scene) = (&mut self.span, &mut self.scene) else {
+        let (Some(mut span), scene) = (self.span.clone(), &mut self.scene) else {
             return Some(Vec::new());
         };
         // If all is known going forward, simulation is exact, and needs no help from behind.
         if !options.no_backbones && !scene.is_determined(span.clone()) {
             let end = scene.len().min(span.end + span.len().max(4 * scene.window));
             span.start = scene.sweep_backward(span.start..end).unwrap_or(span.start).min(span.end);
+        }
+        // That bound holds only for what acts once, and only if something does fit.
+        if !span.is_empty() && options.models.iter().all(|model| model.is_transient()) {
+            self.span = Some(span.clone());
         }
         // Errors are followed only through flops, and only from one step.
         let flips = match scene.has_memories() || !scene.circuit.domains().is_empty() {

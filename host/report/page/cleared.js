@@ -49,8 +49,8 @@ function fates(design, { faults, reasons, otherwise }) {
   const gone = dropped
     .slice(0, MAX_FAULTS)
     .map(([, suffix, reason]) => [
-      html("span", { class: "name" }, [name + suffix]),
-      reasons[reason],
+      html("span", { class: "name" }, [name + (suffix || " flipped")]),
+      evidence(reasons[reason]),
     ]);
   const hidden = suspected.length + dropped.length - kept.length - gone.length;
   const verdict =
@@ -60,6 +60,15 @@ function fates(design, { faults, reasons, otherwise }) {
     ...(kept.length + gone.length > 0 ? [table(["Fault", "Evidence"], [...kept, ...gone])] : []),
     note(`${hidden > 0 ? `There are ${grouped(hidden)} more faults on it. ` : ""}${otherwise}`),
   ];
+}
+
+/**
+ * Lines after the first are in columns.
+ * @type {(reason: string) => HTMLElement}
+ */
+function evidence(reason) {
+  const [sentence, ...details] = reason.split("\n");
+  return html("span", {}, [sentence, ...details.map((line) => html("code", {}, [`\n${line}`]))]);
 }
 
 /**

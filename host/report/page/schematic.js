@@ -1,4 +1,4 @@
-// The logic round the chosen net: two cells back, and one forward.
+// The logic around the chosen net: two cells back, and one forward.
 //
 // It is drawn as a tree. A net that is read twice appears twice, and so no wires cross.
 
@@ -27,7 +27,7 @@ export function schematicSection(design) {
   });
   const values = design.wave.cycles.length > 0 ? " Values are those at the waveform's cursor." : "";
   const help = note(`Suspect nets are red, with a ▲. Choose a net to move there.${values}`);
-  return section("schematic", "The logic round it", [caption, frame, help]);
+  return section("schematic", "The logic around it", [caption, frame, help]);
 }
 
 class Schematic {

@@ -19,7 +19,7 @@ export function waveformSection(design) {
   const plot = html("div", { class: "scrolls", tabindex: 0, role: "group", "aria-label": label });
   const [names, status] = [html("div"), html("span", { role: "status" })];
   const step = clamp(Math.floor(900 / wave.cycles.length), 9, 48);
-  const observed = [...wave.rows.keys()].filter((net) => /[01]/.test(wave.rows[net]));
+  const observed = bestObserved(wave.rows);
 
   const draw = () => {
     const nets = signals(design, observed, search.value.trim().toLowerCase());
@@ -56,6 +56,16 @@ export function waveformSection(design) {
   ]);
 }
 
+/**
+ * The nets that were seen in at least half as many cycles as any was.
+ * @type {(rows: string[]) => number[]}
+ */
+function bestObserved(rows) {
+  const counts = rows.map((row) => row.replace(/[^01]+/g, "").length);
+  const most = counts.reduce((high, count) => Math.max(high, count), 1);
+  return [...rows.keys()].filter((net) => 2 * counts[net] >= most);
+}
+
 /** @type {() => HTMLElement[]} */
 const legend = () =>
   [
@@ -71,7 +81,7 @@ const legend = () =>
   });
 
 /**
- * The chosen net and what drives it, and then the signals asked for, or the nearest observed ones.
+ * The chosen net with its neighbours, and then the signals asked for, or the nearest observed ones.
  * @type {(design: Design, observed: number[], wanted: string) => number[]}
  */
 function signals(design, observed, wanted) {
@@ -85,9 +95,10 @@ function signals(design, observed, wanted) {
   const [isObserved, reached] = [new Set(observed), new Set([design.net])];
   for (const net of reached) {
     if (nets.size >= USUAL_SIGNALS) break;
-    if (isObserved.has(net)) nets.add(net);
+    if (isObserved.has(net) || nets.size < inputs.length + 3) nets.add(net);
     for (const [cell] of design.readers.get(net) ?? []) {
-      for (const [, own] of design.netlist.cells[cell].outputs) reached.add(own);
+      for (const [, own] of design.netlist.cells[cell].outputs)
+        if (design.name(own)) reached.add(own);
     }
   }
   return [...new Set([...nets, ...observed.slice(0, USUAL_SIGNALS)])].slice(0, USUAL_SIGNALS);

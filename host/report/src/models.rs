@@ -42,7 +42,8 @@ impl Models {
     /// Which fits first, if several were tried.
     pub(crate) fn simplest(&self) -> Option<String> {
         let first = self.0.iter().find(|tried| tried.fits).filter(|_| self.0.len() > 1)?;
-        Some(format!("The simplest model that fits is {}.", first.model.name()))
+        let (name, count) = (first.model.name(), counted(first.suspects, "suspect"));
+        Some(format!("The simplest model that fits is {name}, with {count}."))
     }
 
     /// What to say if none fits.

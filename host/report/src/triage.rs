@@ -1,6 +1,7 @@
 //! What `triage` says.
 
-use std::collections::BTreeSet;
+mod summary;
+
 use std::fmt;
 
 use backscan_bulk::{Loaded, Skipped};
@@ -9,7 +10,6 @@ use backscan_source::printable;
 use backscan_triage::{DesignId, Group, History, NamedFault, Suspect, Triage};
 use serde::Serialize;
 
-use crate::Table;
 use crate::bulk::write_skipped;
 use crate::wording::{counted, grouped, shortlist};
 
@@ -109,34 +109,6 @@ impl<'a> TriageReport<'a> {
     /// Makes the text list every file and every suspect of each group.
     pub fn show_all(&mut self) {
         self.shows_all = true;
-    }
-
-    /// The number of likely causes, and of the failures that are in no group.
-    pub fn counts(&self) -> (usize, usize) {
-        (self.groups.len(), self.failures.iter().filter(|own| own.group.is_none()).count())
-    }
-
-    /// A row for each group. `source` says where a file is from.
-    pub fn table(&self, source: impl Fn(&str) -> String) -> Table {
-        let row = |group: &GroupReport| {
-            let (members, guessed) = (group.members.len(), group.guessed.len());
-            let suspects = group.suspects.iter().map(|Shared { faults, members: holders }| {
-                let names = shortlist(faults.iter().map(|own| own.name.clone()), ", ");
-                format!("{names} (in {holders} of {members})")
-            });
-            let sources = group.members.iter().chain(&group.guessed).map(|file| source(file));
-            let guesses =
-                if guessed > 0 { format!(", {guessed} of them guessed") } else { String::new() };
-            vec![
-                counted(members + guessed, "file") + &guesses,
-                shortlist(suspects, "\n"),
-                shortlist(BTreeSet::from_iter(sources).into_iter(), "\n"),
-                group.exemplar.clone(),
-            ]
-        };
-        let (title, head) =
-            ("Groups of failures", &["Evidence", "Suspects", "Seen in", "Start with"]);
-        Table { title, head, rows: self.groups.iter().map(row).collect() }
     }
 
     fn list<'t>(&self, texts: impl IntoIterator<Item = &'t String>) -> String {

@@ -5,7 +5,7 @@ mod name;
 use backscan_netlist::{Cell, Circuit, Net};
 pub use name::{BadFault, FaultName};
 
-use crate::models::{Condition, FaultModel, Kind, any, flip};
+use crate::models::{Condition, FaultModel, Kind, Target, any, bridge, flip};
 use crate::site::Site;
 
 /// One defect in a circuit.
@@ -40,6 +40,16 @@ impl Fault {
     /// Whether it acts at whim, so that simulation cannot say what it does.
     pub fn is_erratic(self) -> bool {
         self.kind.actions.iter().any(|action| action.when == Condition::Whim)
+    }
+
+    /// Whether it can make its second net wrong too.
+    pub fn is_mutual(self) -> bool {
+        self.kind.actions.iter().any(|action| action.on == Target::Other)
+    }
+
+    /// For a bridge, the fault that stands for all those of its first net.
+    pub fn unpaired(self, circuit: &Circuit) -> Option<Self> {
+        self.other.map(|_| bridge::unpaired(self.net(circuit)))
     }
 
     /// Whether it stands for all bridges of its net, and so leaves the second net open.

@@ -58,7 +58,8 @@ fn each_kind_is_named_in_a_trace_from_icarus() {
         let result = sandbox.run(&command(model)).json();
         assert!(names_flaw(&result, &Flaw(flaw.into())), "{flaw}: {result}");
         assert!(result["suspects"].as_array().unwrap().len() <= 10, "{flaw}: {result}");
-        let result = sandbox.run(&command("auto")).json();
+        let (span, result) = (result["traces"].clone(), sandbox.run(&command("auto")).json());
+        assert_eq!(result["traces"], span, "trying flips has changed the contradiction");
         let fitting = fitting_models(&result);
         assert!(fitting.contains(&model) && !fitting.contains(&"stuck-at"), "{flaw}: {fitting:?}");
     }

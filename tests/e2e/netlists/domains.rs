@@ -1,6 +1,6 @@
 //! Clocks of several rates, against Icarus and against the examples of Maksimovic, Le and Veneris.
 
-use backscan_harness::Sandbox;
+use backscan_harness::{Sandbox, suspect_names};
 use backscan_netlist::{Design, Flop, Logic};
 use backscan_sim::{Algebra, Frame, Model};
 use backscan_solve::{Backend, Formula, Signal};
@@ -199,4 +199,17 @@ fn rates_that_cannot_hold_are_refused() {
         assert_has(&sandbox.run(&format!("info {options}")).failure(), &[expected]);
     }
     assert_eq!(sandbox.run("info top.v --clock-rate fast=0MHz").code, Some(2));
+}
+
+#[test]
+fn a_live_chip_with_two_clocks_and_a_memory_is_diagnosed() {
+    for block in ["", "--cycle-counter --record-inputs"] {
+        let sandbox = fifo("memory -nomap -nordff");
+        sandbox.run(&format!("instrument top.json {RATES} --out chip {block}")).success();
+        yosys(&sandbox, "read_verilog chip/top_backscan.v; synth -top top_backscan; check -assert");
+        let bench = sandbox.bench("--inject pop/1 --seed 2 --crash-at 60");
+        let result = sandbox.diagnose(&bench.port, "--json").finish().json();
+        assert!(suspect_names(&result).contains("pop/1"), "{result}");
+        assert!(result["suspects"].as_array().unwrap().len() < 20, "{result}");
+    }
 }

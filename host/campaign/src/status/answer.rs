@@ -33,8 +33,8 @@ impl Status {
             counted(self.cells.iter().map(|cell| cell.dumps).sum::<u64>(), "dump"),
         );
         Answer {
-            headline: format!("Campaign {} {state}. {failures}.", self.folder),
-            sureness: vec![surveyed],
+            headline: format!("{failures}."),
+            sureness: vec![format!("Campaign {} {state}.", self.folder), surveyed],
             cost: vec![self.cost()],
             next: remedy.into_iter().map(Into::into).collect(),
         }

@@ -1,45 +1,31 @@
 //! The status in tables, and as a page.
 
-use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::path::Path;
 
-use backscan_report::{Page, Table, TriageReport, counted};
+use backscan_report::{Page, Table, TriageReport, counted, shortlist};
 
-use super::{CellStatus, Status, word};
+use super::{Status, word};
 use crate::error::first_line;
 
 impl Status {
-    /// The folders of the cells that have failed.
-    pub fn evidence(&self) -> Vec<PathBuf> {
-        self.cells.iter().filter(|cell| cell.dumps > 0).map(|cell| self.folder_of(cell)).collect()
-    }
-
     /// `triage` is that of the [evidence](Self::evidence), if there is any.
     pub fn page(&self, triage: Option<&TriageReport>) -> Page<'static> {
-        let (mut answer, (causes, loose)) =
-            (self.answer(), triage.map_or((0, 0), |own| own.counts()));
-        if causes > 0 {
-            answer.headline += &format!(" {}.", counted(causes, "likely cause"));
-            answer.sureness.push(
-                "The groups are a guess at common causes. Each failure keeps all its suspects."
-                    .into(),
-            );
-            answer.next.push(
-                "Start with one file of each group: `backscan report` shows its evidence.".into(),
-            );
-        }
-        if loose > 0 {
-            answer.sureness.push(format!("No group was found for {}.", counted(loose, "file")));
-            answer.next.push("`backscan triage` lists the files that are in no group.".into());
-        }
-        let cells: HashMap<PathBuf, &CellStatus> =
-            self.cells.iter().map(|cell| (self.folder_of(cell), cell)).collect();
-        let source = |file: &str| {
-            let cell = Path::new(file).parent().and_then(|folder| cells.get(folder));
-            cell.map_or(file.into(), ToString::to_string)
+        let mut answer = self.answer();
+        triage.inspect(|triage| triage.add_to(&mut answer));
+        let cells: HashMap<_, _> = self.crashes().map(|crash| (crash.file, crash.cells)).collect();
+        let seen_in = |files: &[&String]| {
+            let mut folders = BTreeMap::<_, BTreeSet<_>>::new();
+            for cell in files.iter().filter_map(|file| cells.get(Path::new(file))).flatten() {
+                folders.entry((&cell.chip_id, &cell.test)).or_default().insert(&cell.folder);
+            }
+            let lines = folders.iter().map(|((chip, test), own)| {
+                format!("{chip}, {test}: {}", counted(own.len(), "cell"))
+            });
+            shortlist(lines, "\n")
         };
         let own = [self.diagnosis_table(), self.trouble_table(), self.bench_table()];
-        let tables = triage.map(|own| own.table(source)).into_iter().chain(own);
+        let tables = triage.map(|own| own.table(seen_in)).into_iter().chain(own);
         Page::of_campaign(self.folder.clone(), answer, self.plots(), tables.collect())
     }
 
@@ -78,9 +64,5 @@ impl Status {
             .iter()
             .filter_map(|cell| Some(vec![cell.to_string(), cell.trouble.clone()?]));
         Table { title: "Passed over", head: &["Cell", "Cause"], rows: rows.collect() }
-    }
-
-    fn folder_of(&self, cell: &CellStatus) -> PathBuf {
-        Path::new(&self.folder).join(&cell.folder)
     }
 }

@@ -1,6 +1,6 @@
 //! All reads and writes of a memory along a trace. A dump is a read of each of its words.
 
-use backscan_netlist::{Logic, Memory, Ports, Write};
+use backscan_netlist::{Logic, Memory, Write};
 use backscan_sim::{Algebra, Machine, Scalar};
 use backscan_solve::{Formula, Signal};
 

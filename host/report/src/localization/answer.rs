@@ -78,8 +78,11 @@ impl LocalizationReport<'_> {
     fn evidence(&self) -> impl Iterator<Item = String> {
         let spans = self.traces.iter().filter_map(|TraceReport { file, contradiction, .. }| {
             let Range { start, end } = contradiction.clone()?;
-            let last = end.saturating_sub(1).max(start);
-            Some(format!("{file}: something went wrong within {}s {start} to {last}.", self.unit))
+            let cycles = match end.saturating_sub(1) {
+                last if last > start => format!("within {}s {start} to {last}", self.unit),
+                _ => format!("in {} {start}", self.unit),
+            };
+            Some(format!("{file}: something went wrong {cycles}."))
         });
         let patterns = (!self.failing_patterns.is_empty()).then(|| {
             let list = shortlist(self.failing_patterns.iter().map(usize::to_string), ", ");

@@ -1,0 +1,43 @@
+//! A campaign's distinct crashes, each with the file that says most about it.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::{CellStatus, Status};
+
+/// One crash of one chip.
+pub(super) struct Crash<'s> {
+    /// Its case file if a diagnosis has found suspects, and else a dump.
+    pub(super) file: PathBuf,
+    pub(super) cells: Vec<&'s CellStatus>,
+}
+
+impl Status {
+    /// A file for each distinct crash.
+    pub fn evidence(&self) -> Vec<PathBuf> {
+        self.crashes().map(|crash| crash.file).collect()
+    }
+
+    /// Equal crashes have dumps of equal names.
+    pub(super) fn crashes(&self) -> impl Iterator<Item = Crash<'_>> {
+        let (root, mut crashes) = (Path::new(&self.folder), BTreeMap::new());
+        for cell in self.cells.iter().filter(|cell| cell.dumps > 0) {
+            let case = cell.diagnosis.as_ref();
+            let case =
+                case.filter(|case| case.finding.as_ref().is_some_and(|own| own.suspects > 0));
+            let files = root.join(&cell.folder).read_dir().into_iter().flatten().flatten();
+            for file in
+                files.filter(|file| file.path().extension().is_some_and(|own| own == "dump"))
+            {
+                let crash = crashes
+                    .entry((&cell.chip_id, file.file_name()))
+                    .or_insert_with(|| Crash { file: file.path(), cells: Vec::new() });
+                crash.cells.push(cell);
+                if let Some(case) = case.filter(|case| root.join(&case.exemplar) == file.path()) {
+                    crash.file = root.join(&case.case);
+                }
+            }
+        }
+        crashes.into_values()
+    }
+}

@@ -1,0 +1,50 @@
+//! The groups of a campaign's crashes, for its page.
+
+use super::{GroupReport, Shared, TriageReport};
+use crate::wording::{counted, shortlist};
+use crate::{Answer, Table};
+
+/// The most causes that a headline names.
+const NAMED_CAUSES: usize = 3;
+
+impl TriageReport<'_> {
+    /// Adds the likely causes to an answer.
+    pub fn add_to(&self, answer: &mut Answer) {
+        if !self.groups.is_empty() {
+            let firsts = self.groups.iter().filter_map(|own| own.suspects.first()?.faults.first());
+            let names = Vec::from_iter(firsts.take(NAMED_CAUSES).map(|fault| &*fault.name));
+            let lead = if self.groups.len() > NAMED_CAUSES { ", led by" } else { ":" };
+            let causes = counted(self.groups.len(), "likely cause");
+            answer.headline += &format!(" {causes}{lead} {}.", names.join(", "));
+            answer.sureness.push(
+                "The groups are likely, not certain. Each crash keeps all its suspects.".into(),
+            );
+            answer.next.push(
+                "Start with one file of each group: `backscan report` shows its evidence.".into(),
+            );
+        }
+        if let loose @ 1.. = self.failures.iter().filter(|own| own.group.is_none()).count() {
+            answer.sureness.push(format!("No group was found for {}.", counted(loose, "crash")));
+            answer
+                .next
+                .push("A diagnosis, under `[diagnose]` in the plan, sees more than a dump.".into());
+        }
+    }
+
+    /// A row for each group. `seen_in` says where some files are from.
+    pub fn table(&self, seen_in: impl Fn(&[&String]) -> String) -> Table {
+        let row = |GroupReport { exemplar, members, guessed, suspects, .. }: &GroupReport| {
+            let suspects = suspects.iter().map(|Shared { faults, members: holders }| {
+                let names = shortlist(faults.iter().map(|own| own.name.clone()), ", ");
+                format!("{names} (in {holders} of {})", members.len())
+            });
+            let mut places = seen_in(&Vec::from_iter(members));
+            if !guessed.is_empty() {
+                places += &format!("\nBy a guess, also:\n{}", seen_in(&Vec::from_iter(guessed)));
+            }
+            vec![shortlist(suspects, "\n"), places, exemplar.clone()]
+        };
+        let (title, head) = ("Groups of failures", &["Suspects", "Seen in", "Start with"]);
+        Table { title, head, rows: self.groups.iter().map(row).collect() }
+    }
+}
