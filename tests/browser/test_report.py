@@ -18,6 +18,14 @@ def chosen(page):
     return page.locator("#schematic .chosen").first
 
 
+def tab_to(page, selector):
+    for _ in range(60):
+        page.keyboard.press("Tab")
+        if page.locator(f"{selector}:focus").count() > 0:
+            return
+    raise AssertionError(f"Tab does not reach {selector}")
+
+
 def diagnosed(lab, block=""):
     lab.run(f"instrument receiver.bench --out chip {block}")
     lab.on_bench(CHIP, "diagnose --case crash.case")
@@ -43,7 +51,10 @@ def test_a_case_leads_with_its_answer_and_answers_to_the_mouse(lab, load):
     page.locator("#schematic").get_by_text("crc_feedback =").click()
     expect(page.locator("#cleared h3")).to_have_text("crc_feedback is cleared")
     explained = lab.run("replay crash.case --explain crc_feedback/1").split(") is ruled out")[-1]
-    expect(page.locator("#cleared")).to_contain_text(explained)
+    for line in explained.splitlines():
+        expect(
+            page.locator("#cleared tr", has=page.get_by_text("crc_feedback/1", exact=True))
+        ).to_contain_text(line)
 
     page.locator("#net").fill("writte_2")
     expect(page.locator("#cleared")).to_contain_text("Did you mean")
@@ -63,15 +74,13 @@ def test_the_keyboard_reaches_everything(lab, load):
         press(key)
     expect(page.locator("#suspects .name")).to_have_count(0)
 
-    press("Tab")
+    tab_to(page, "#schematic .net")
     net = page.locator(":focus").get_attribute("aria-label")
     press("Enter")
     expect(page.locator("#cleared h3")).to_contain_text(net)
     expect(page.locator(":focus")).to_have_attribute("aria-label", net)
 
-    for _ in range(60):
-        if page.locator("#waveform .scrolls:focus").count() == 0:
-            press("Tab")
+    tab_to(page, "#waveform .scrolls")
     for key in ["End", "ArrowLeft"]:
         press(key)
     expect(page.locator("#waveform [role=status]")).to_have_text("Cursor: -1")
@@ -129,7 +138,7 @@ def test_observed_and_inferred_values_are_those_of_the_real_run(lab, load):
                 letters.add(letter)
                 assert letter in {"0": "0lx", "1": "1hx"}[real[cycle][name]], (name, cycle)
         assert letters == set("01lhx") and findings["wave"]["marked"]
-        page.locator("#waveform input").fill("_next")
+        page.locator("#waveform input").fill("crc")
         for style in ["observed", "inferred", "unknown", "marked"]:
             assert page.locator(f"#waveform .wave .{style}").count() > 0, (file, style)
 

@@ -108,7 +108,7 @@ fn a_healthy_chip_is_said_to_fit() {
     let bench = sandbox.bench("--crash-at 30");
     assert_has(
         &sandbox.diagnose(&bench.port, "").finish().success(),
-        &["The design without a fault also fits"],
+        &["the design without a fault also fits"],
     );
 }
 

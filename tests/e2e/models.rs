@@ -89,6 +89,7 @@ fn mistakes_in_models_and_neighbours_are_named() {
     for (text, expected) in [
         ("write_2 crc_tapp\n", "did you mean `crc_tap`?"),
         ("\nwrite_2\n", "near.txt:2: this net has no neighbour"),
+        ("write_2 full #REF!\n", "there is no net `#REF!`"),
         ("# none\n", "no two nets are named"),
     ] {
         sandbox.write("near.txt", text);

@@ -28,7 +28,8 @@ fn localize(log: &str, options: &str) -> String {
 #[test]
 fn the_open_in_c17_is_found_and_no_value_of_a_whole_net_explains_it() {
     let sandbox = c17();
-    for log in ["responses.csv", "fails.log"] {
+    sandbox.write("wide.log", "pin;Net;Pattern\n7;g5;0\n8;g6;1 # late\n7;g5;2\n8;g6;2\n");
+    for log in ["responses.csv", "fails.log", "wide.log"] {
         let result = sandbox.run(&localize(log, "--fault-model open --json")).json();
         assert_eq!(suspect_names(&result), BTreeSet::from(["g2/open".into()]), "{log}");
         assert_eq!(result["failing_patterns"], serde_json::json!([0, 1, 2]));
@@ -78,6 +79,7 @@ fn a_log_that_does_not_fit_is_refused_with_its_line() {
         ("pattern,net\n3,g5\n", "bad.log:2: there is no pattern 3"),
         ("pattern,net\n0,g2\n", "`g2` is no output and no flop"),
         ("pattern,net\ng5\n", "expected a pattern's number and a net"),
+        ("pattern,net\n#REF!,g5\n", "bad.log:2: expected a pattern's number"),
         ("g5,g6\n0,1\n", "has 1 response, but patterns.csv has 3 patterns"),
     ] {
         sandbox.write("bad.log", log);

@@ -1,7 +1,8 @@
 //! The evidence against a dropped fault, in a form that a person can check.
 
-use backscan_netlist::{Flop, Logic};
-use backscan_trace::{Inputs, State};
+use backscan_netlist::Logic;
+use backscan_trace::{Cube, Inputs, State};
+use index_vec::Idx;
 
 use crate::evidence::{Evidence, Sighting, Transition};
 use crate::preimage::{Depth, Preimage, Search};
@@ -135,21 +136,27 @@ fn core(
     if is_impossible(&without_breakpoint) {
         step = without_breakpoint;
     }
-    let sides: [fn(&mut Transition) -> &mut State; 2] =
-        [|step| &mut step.to, |step| &mut step.from];
-    for side in sides {
-        // Halving finds the few bits that matter among thousands in few calls.
-        let known: Vec<Flop> = side(&mut step).literals().map(|(flop, _)| flop).collect();
-        let mut groups = vec![known.as_slice()];
-        while let Some(group) = groups.pop() {
-            let mut weaker = step.clone();
-            group.iter().for_each(|&flop| side(&mut weaker).set(flop, Logic::Unknown));
-            if is_impossible(&weaker) {
-                step = weaker;
-            } else if group.len() > 1 {
-                groups.extend(<[_; 2]>::from(group.split_at(group.len() / 2)));
-            }
+    forget(&mut step, |step| &mut step.to, &is_impossible);
+    forget(&mut step, |step| &mut step.from, &is_impossible);
+    forget(&mut step, |step| &mut step.inputs, &is_impossible);
+    step
+}
+
+/// Halving finds the few bits of a part that matter, among thousands, in few calls.
+fn forget<I: Idx>(
+    step: &mut Transition,
+    part: fn(&mut Transition) -> &mut Cube<I>,
+    is_impossible: &impl Fn(&Transition) -> bool,
+) {
+    let known: Vec<I> = part(step).literals().map(|(place, _)| place).collect();
+    let mut groups = Vec::from_iter((!known.is_empty()).then_some(known.as_slice()));
+    while let Some(group) = groups.pop() {
+        let mut weaker = step.clone();
+        group.iter().for_each(|&place| part(&mut weaker).set(place, Logic::Unknown));
+        if is_impossible(&weaker) {
+            *step = weaker;
+        } else if group.len() > 1 {
+            groups.extend(<[_; 2]>::from(group.split_at(group.len() / 2)));
         }
     }
-    step
 }

@@ -26,6 +26,7 @@ mod result;
 mod scan;
 mod screen;
 mod search;
+mod sets;
 mod study;
 mod sweep;
 mod thread;

@@ -134,7 +134,7 @@ impl Search<'_, '_> {
         };
         let scenes: Vec<_> =
             self.studies.iter().map(|study| (&study.scene, start(study))).collect();
-        let mut sets = confirm::sets(&scenes, &defects, self.options.max_faults);
+        let mut sets = crate::sets::sets(&scenes, &defects, self.options.max_faults);
         sets.found.iter_mut().flat_map(|(set, _)| set).for_each(|at| *at = classes[*at]);
         match self.circuit.memories().is_empty() {
             true => listing.add_sets(sets, classes, Limit::Solver),

@@ -4,7 +4,8 @@
 /** @import {Design} from "./design.js" */
 import { grouped, html, note, section, table } from "./dom.js";
 
-const MAX_FAULTS = 60;
+const MAX_FAULTS = 200;
+const OPEN_REASONS = 2;
 const MAX_OFFERS = 8;
 
 /** @type {(design: Design, cleared: Cleared) => HTMLElement} */
@@ -40,6 +41,7 @@ function fates(design, { faults, reasons, otherwise }) {
     design.suspected.get(design.net) ?? [],
     faults.filter(([net]) => net === design.net),
   ];
+  dropped.sort((a, b) => Number(a[1].startsWith("@")) - Number(b[1].startsWith("@")));
   const kept = suspected
     .slice(0, MAX_FAULTS)
     .map(([rank, fault]) => [
@@ -48,9 +50,9 @@ function fates(design, { faults, reasons, otherwise }) {
     ]);
   const gone = dropped
     .slice(0, MAX_FAULTS)
-    .map(([, suffix, reason]) => [
+    .map(([, suffix, reason], at) => [
       html("span", { class: "name" }, [name + (suffix || " flipped")]),
-      evidence(reasons[reason]),
+      evidence(reasons[reason], at < OPEN_REASONS),
     ]);
   const hidden = suspected.length + dropped.length - kept.length - gone.length;
   const verdict =
@@ -64,11 +66,13 @@ function fates(design, { faults, reasons, otherwise }) {
 
 /**
  * Lines after the first are in columns.
- * @type {(reason: string) => HTMLElement}
+ * @type {(reason: string, isOpen: boolean) => HTMLElement}
  */
-function evidence(reason) {
-  const [sentence, ...details] = reason.split("\n");
-  return html("span", {}, [sentence, ...details.map((line) => html("code", {}, [`\n${line}`]))]);
+function evidence(reason, isOpen) {
+  const [sentence, ...lines] = reason.split("\n");
+  if (lines.length === 0) return html("span", {}, [sentence]);
+  const parts = [html("summary", {}, [sentence]), html("code", {}, [lines.join("\n")])];
+  return html("details", isOpen ? { open: "" } : {}, parts);
 }
 
 /**

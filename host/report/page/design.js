@@ -3,6 +3,12 @@
 /** @import {Cell, Fault, Findings, Suspect} from "./data.js" */
 import { addTo, clamp } from "./dom.js";
 
+/**
+ * A cell's type, without the name of its library.
+ * @type {(cell: Cell) => string}
+ */
+export const typeOf = (cell) => cell.kind.replace(/^.+__(?=.)/, "");
+
 export class Design {
   /** @type {Map<number, Cell>} */
   drivers = new Map();
@@ -88,5 +94,6 @@ export class Design {
   cellOf = ({ net, reader }) => (reader ? this.netlist.cells[reader[0]] : this.drivers.get(net));
 
   /** @type {(cell: Cell | undefined) => string} */
-  placeOf = (cell) => (cell ? `${cell.kind}, ${this.netlist.files[cell.file]}:${cell.line}` : "");
+  placeOf = (cell) =>
+    cell ? `${typeOf(cell)}, ${this.netlist.files[cell.file]}:${cell.line}` : "";
 }

@@ -45,10 +45,14 @@ export const note = (text) => html("p", { class: "faint" }, [text]);
 
 /** @type {(head: string[], rows: (Node | string)[][]) => HTMLElement} */
 export function table(head, rows) {
+  /** @type {(content: Node | string) => boolean} */
+  const isShort = (content) => typeof content === "string" && !/[^\n]{44}/.test(content);
   const titles = head.map((text) => html("th", { scope: "col" }, [text]));
   const body = html("tbody");
   for (const row of rows) {
-    const cells = row.map((content) => html("td", {}, [html("p", {}, [content])]));
+    const cells = row.map((content) =>
+      html("td", { class: isShort(content) ? "short" : "" }, [content]),
+    );
     body.append(html("tr", {}, cells));
   }
   const whole = html("table", {}, [html("thead", {}, [html("tr", {}, titles)]), body]);

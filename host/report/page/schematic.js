@@ -4,6 +4,7 @@
 
 /** @import {Cell} from "./data.js" */
 /** @import {Design} from "./design.js" */
+import { typeOf } from "./design.js";
 import { grouped, html, note, section, shortened, svg } from "./dom.js";
 import { SYMBOL_WIDTH, symbol } from "./symbols.js";
 
@@ -11,23 +12,53 @@ const WIRE = 225;
 const LEAF_HEIGHT = 24;
 const CELL_HEIGHT = 62;
 const MAX_BRANCHES = 8;
+const MAX_FELLOWS = 12;
 const CENTRE = 2 * (WIRE + SYMBOL_WIDTH) + 8;
 
 /** @type {(design: Design) => HTMLElement} */
 export function schematicSection(design) {
-  const [caption, frame] = [html("p"), html("div", { class: "scrolls" })];
+  const [caption, fellows, frame] = [
+    html("p"),
+    html("p", { class: "bar" }),
+    html("div", { class: "scrolls" }),
+  ];
   design.watch(() => {
-    const hadFocus = frame.contains(document.activeElement);
+    const hadFocus = [frame, fellows].some((own) => own.contains(document.activeElement));
     const place = design.placeOf(design.drivers.get(design.net));
     const name = html("span", { class: "name" }, [design.name(design.net)]);
     caption.replaceChildren(name, place && ` (${place})`);
+    fellows.replaceChildren(...fellowFaults(design));
     frame.replaceChildren(new Schematic(design).draw());
+    requestAnimationFrame(() => {
+      frame.scrollLeft = CENTRE + WIRE / 3 - frame.clientWidth / 2;
+    });
     const chosen = frame.querySelector(".chosen");
     if (hadFocus && chosen instanceof SVGElement) chosen.focus();
   });
   const values = design.wave.cycles.length > 0 ? " Values are those at the waveform's cursor." : "";
   const help = note(`Suspect nets are red, with a ▲. Choose a net to move there.${values}`);
-  return section("schematic", "The logic around it", [caption, frame, help]);
+  return section("schematic", "The logic around it", [caption, fellows, frame, help]);
+}
+
+/**
+ * The faults of the chosen suspect, if it has several.
+ * @type {(design: Design) => (HTMLElement | string)[]}
+ */
+function fellowFaults(design) {
+  const { faults = [], together = false, confirmed = true } = design.suspect ?? {};
+  if (faults.length < 2) return [];
+  const buttons = faults.slice(0, MAX_FELLOWS).map(({ name, net }) => {
+    const button = html("button", { type: "button", class: "name" }, [name]);
+    button.addEventListener("click", () => design.chooseNet(net));
+    return button;
+  });
+  const rest =
+    faults.length > MAX_FELLOWS ? `and ${grouped(faults.length - MAX_FELLOWS)} more` : "";
+  return [
+    `The chosen suspect is ${together ? (confirmed ? "all" : "some") : "any one"} of`,
+    ...buttons,
+    rest,
+  ];
 }
 
 class Schematic {
@@ -114,8 +145,7 @@ class Schematic {
 
   /** @type {(cell: Cell, x: number, y: number, hidden?: number) => void} */
   #cell = (cell, x, y, hidden = 0) => {
-    const kind =
-      shortened(cell.kind.replace(/^.*__/, ""), 16) + (hidden ? `, ${hidden} more pins` : "");
+    const kind = shortened(typeOf(cell), 16) + (hidden ? `, ${hidden} more pins` : "");
     const label = svg("text", { x: -SYMBOL_WIDTH + 2, y: 28, class: "faint" }, [kind]);
     const title = svg("title", {}, [`${cell.name} (${this.design.placeOf(cell)})`]);
     const parts = [title, ...symbol(cell.kind, 30), label];

@@ -15,7 +15,7 @@ use crate::SHOWN_SUSPECTS;
 use crate::explanation::{Explanation, Fate};
 use crate::fault::{FaultReport, Namer};
 use crate::models::Models;
-use crate::wording::{counted, grouped, shortlist};
+use crate::wording::{counted, shortlist, write_rest};
 
 /// The verdict, the suspects, and how sure they are.
 #[derive(Serialize)]
@@ -170,9 +170,7 @@ impl fmt::Display for DiagnosisReport<'_> {
                 )?;
             }
         }
-        if let Some(hidden @ 1..) = self.suspects.len().checked_sub(self.shown) {
-            writeln!(f, "      and {} more; --all or --json lists them", grouped(hidden as u64))?;
-        }
+        write_rest(f, self.suspects.len(), self.shown)?;
         self.explanations.iter().try_for_each(|explanation| write!(f, "\n{explanation}"))
     }
 }

@@ -15,7 +15,7 @@ use serde::Serialize;
 use crate::SHOWN_SUSPECTS;
 use crate::fault::{FaultReport, Namer};
 use crate::models::Models;
-use crate::wording::{counted, grouped, shortlist};
+use crate::wording::{counted, shortlist, write_rest};
 
 /// The verdict and the suspects of an offline localisation.
 #[derive(Serialize)]
@@ -208,9 +208,7 @@ impl fmt::Display for LocalizationReport<'_> {
         (1..)
             .zip(self.suspects.iter().take(self.shown))
             .try_for_each(|(rank, suspect)| self.write_suspect(f, rank, suspect))?;
-        if let Some(hidden @ 1..) = self.suspects.len().checked_sub(self.shown) {
-            writeln!(f, "      and {} more; --all or --json lists them", grouped(hidden as u64))?;
-        }
+        write_rest(f, self.suspects.len(), self.shown)?;
         for Fewest { name, trace, can_explain, cycles } in &self.fewest_cycles {
             let (name, file) = (printable(name), printable(&self.traces[*trace].file));
             match (cycles, can_explain) {

@@ -13,7 +13,7 @@ use serde::Serialize;
 
 use crate::SHOWN_SUSPECTS;
 use crate::fault::{FaultReport, Namer};
-use crate::wording::{counted, grouped, shortlist};
+use crate::wording::{counted, shortlist, write_rest};
 
 /// The tests that tell suspects apart, and the suspects that none does.
 #[derive(Serialize)]
@@ -164,16 +164,7 @@ impl<'a> PartitionReport<'a> {
             writeln!(f, "\n{heading}")?;
         }
         lines.take(self.shown).try_for_each(|line| writeln!(f, "  {line}"))?;
-        self.write_hidden(f, count)
-    }
-
-    fn write_hidden(&self, f: &mut fmt::Formatter<'_>, count: usize) -> fmt::Result {
-        match count.saturating_sub(self.shown) {
-            0 => Ok(()),
-            hidden => {
-                writeln!(f, "  and {} more; --all or --json lists them", grouped(hidden as u64))
-            }
-        }
+        write_rest(f, count, self.shown)
     }
 }
 
@@ -202,7 +193,7 @@ impl fmt::Display for PartitionReport<'_> {
         if self.tests.len() > self.shown {
             writeln!(f)?;
         }
-        self.write_hidden(f, self.tests.len())?;
+        write_rest(f, self.tests.len(), self.shown)?;
 
         let heading =
             format!("Proved alike in every such test of up to {}:", counted(depth, "cycle"));

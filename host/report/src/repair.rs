@@ -13,7 +13,7 @@ use serde::Serialize;
 use crate::SHOWN_SUSPECTS;
 use crate::fault::{FaultReport, Namer};
 use crate::partition::StimulusReport;
-use crate::wording::{counted, grouped, shortlist};
+use crate::wording::{counted, shortlist, write_rest};
 
 /// The gates at which a design can be made to match its reference.
 #[derive(Serialize)]
@@ -130,9 +130,7 @@ impl fmt::Display for RepairReport<'_> {
                 (if rank == 1 { "\n" } else { "" }, if *confirmed { "" } else { ", unconfirmed" });
             writeln!(f, "{gap}{rank:>4}. {gates}{doubt}")?;
         }
-        if let hidden @ 1.. = self.suspects.len().saturating_sub(self.shown) {
-            writeln!(f, "      and {} more; --all or --json lists them", grouped(hidden as u64))?;
-        }
+        write_rest(f, self.suspects.len(), self.shown)?;
         if !self.counterexamples.is_empty() {
             writeln!(f, "\nIt took {}.", counted(self.counterexamples.len(), "counterexample"))?;
         }

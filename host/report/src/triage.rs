@@ -11,7 +11,7 @@ use backscan_triage::{DesignId, Group, History, NamedFault, Suspect, Triage};
 use serde::Serialize;
 
 use crate::bulk::write_skipped;
-use crate::wording::{counted, grouped, shortlist};
+use crate::wording::{counted, grouped, shortlist, write_rest};
 
 /// A text lists this many suspects of a group unless asked for all.
 const SHOWN_SUSPECTS: usize = 3;
@@ -135,9 +135,7 @@ impl<'a> TriageReport<'a> {
                 cycle.map(|cycle| format!(" (flipped in cycle {cycle})")).unwrap_or_default();
             writeln!(f, "      suspect in {holders} of {members}: {names}{cycle}")?;
         }
-        if let Some(hidden @ 1..) = group.suspects.len().checked_sub(shown) {
-            writeln!(f, "      and {} more; --all or --json lists them", grouped(hidden as u64))?;
-        }
+        write_rest(f, group.suspects.len(), shown)?;
         for (label, files) in [("files", &group.members), ("guessed", &group.guessed)] {
             if self.shows_all && !files.is_empty() {
                 writeln!(f, "      {label}: {}", self.list(files))?;

@@ -1,5 +1,7 @@
 //! Small pieces of text.
 
+use std::fmt;
+
 use backscan_netlist::Circuit;
 use backscan_source::printable;
 use backscan_trace::State;
@@ -38,5 +40,15 @@ pub fn shortlist(mut items: impl Iterator<Item = String>, separator: &str) -> St
     match items.count() {
         0 => shown,
         more => format!("{shown} and {more} more"),
+    }
+}
+
+/// Ends a list of which only some were shown.
+pub(crate) fn write_rest(f: &mut fmt::Formatter<'_>, count: usize, shown: usize) -> fmt::Result {
+    match count.saturating_sub(shown) {
+        0 => Ok(()),
+        hidden => {
+            writeln!(f, "      and {} more; --all or --json lists them", grouped(hidden as u64))
+        }
     }
 }

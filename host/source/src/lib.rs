@@ -60,11 +60,6 @@ impl Source {
         &self.text
     }
 
-    /// The whole text, without a copy.
-    pub fn into_text(self) -> String {
-        self.text
-    }
-
     /// A warning if the file names no encoding and is not UTF-8, so that one had to be assumed.
     pub fn encoding_warning(&self) -> Option<Diagnostic> {
         let warning = self.at_line(self.guessed_line?, "not UTF-8; read as Windows-1252");

@@ -4,9 +4,11 @@
 //! a cycle, the net is unknown there: a value too few lengthens the list of suspects, and a wrong
 //! one could drop the real fault.
 
+mod records;
+
 use std::collections::{HashMap, HashSet};
 
-use backscan_netlist::{Circuit, Driver, Flop, Input, Logic, Net};
+use backscan_netlist::{Circuit, Net};
 use backscan_source::{Diagnostic, Source};
 use index_vec::IndexVec;
 use indexmap::IndexMap;
@@ -14,8 +16,7 @@ use indexmap::IndexMap;
 use crate::mapping::{Mapped, Mapping};
 use crate::names::{Match, Matcher, list, loose};
 use crate::signal::{Probe, Signal, indexed};
-use crate::windows::{Row, Windows};
-use crate::{Column, Cube, Reading, Record, Sample, scope};
+use crate::{Column, Reading, scope};
 
 /// The most bits that one file may bind.
 const MAX_BOUND_BITS: usize = 1 << 26;
@@ -271,21 +272,6 @@ impl<'a> Binder<'a> {
     }
 }
 
-/// Where a net's value goes in a sample.
-#[derive(Clone, Copy)]
-enum Slot {
-    State(Flop),
-    Input(Input),
-    Watched(Column),
-}
-
-/// A column of the rows that shows a net.
-struct Claim {
-    column: Column,
-    inverted: bool,
-    rival: usize,
-}
-
 impl Binding {
     fn settle_claims(&mut self, binder: &Binder) -> Result<(), Diagnostic> {
         let mut best: HashMap<Net, (Rank, Hit)> = HashMap::new();
@@ -344,77 +330,4 @@ impl Binding {
         let signal = &self.signals[hit.signal];
         signal.bit_name(&signal.name, hit.bit)
     }
-
-    /// One record for each window.
-    pub(crate) fn records(
-        &mut self,
-        binder: &Binder,
-        windows: Windows,
-    ) -> Result<Vec<Record>, Diagnostic> {
-        let circuit = binder.circuit;
-        let mut claims: IndexMap<Net, (Slot, Vec<Claim>)> = IndexMap::new();
-        let mut watched = IndexVec::new();
-        for (column, (hit, net, _)) in self.nets().enumerate() {
-            let slot = || match (circuit.state_on(net), &circuit.drivers()[net]) {
-                (Some(flop), _) => (Slot::State(flop), Vec::new()),
-                (None, &Driver::Input(input)) => (Slot::Input(input), Vec::new()),
-                _ => (Slot::Watched(watched.push(net)), Vec::new()),
-            };
-            let inverted = matches!(hit.meaning, Meaning::Net { inverted: true, .. });
-            let claim = Claim { column: column.into(), inverted, rival: hit.rival };
-            claims.entry(net).or_insert_with(slot).1.push(claim);
-        }
-
-        let mut disputed: IndexMap<Net, [usize; 2]> = IndexMap::new();
-        let mut sample = |row: Row| {
-            let mut state = Cube::unknown(circuit.flops().len());
-            let mut inputs = Cube::unknown(circuit.inputs().len());
-            let mut nets = Cube::unknown(watched.len());
-            for (&net, (slot, claims)) in &claims {
-                match (agreed(&row, claims), *slot) {
-                    (Err(rivals), _) => drop(disputed.insert(net, rivals)),
-                    (Ok(Logic::Unknown), _) => {}
-                    (Ok(value), Slot::State(flop)) => state.set(flop, value),
-                    (Ok(value), Slot::Input(input)) => inputs.set(input, value),
-                    (Ok(value), Slot::Watched(column)) => nets.set(column, value),
-                }
-            }
-            Sample { state, inputs, nets }
-        };
-        let record = |rows: Vec<Row>| Record {
-            nets: watched.clone(),
-            cycles: rows.into_iter().map(&mut sample).collect(),
-            ..Record::of_states([])
-        };
-        let records = windows.finish().into_iter().map(record).collect();
-
-        let name = |&net: &Net| circuit.net_name(net).unwrap_or_default();
-        if let Some((net, rivals)) = disputed.iter().find(|(_, [a, b])| a != b) {
-            let [a, b] = rivals.map(|rival| scope::shown(&self.prefixes[rival]));
-            let message = format!(
-                "scopes `{a}` and `{b}` both fit the design, but differ in `{}`",
-                name(net)
-            );
-            return Err(binder.file.about(message).help(scope::CHOOSE));
-        }
-        if let Some(names) = list(disputed.keys().map(name)) {
-            let message = format!("nets are unknown where two of their signals disagree: {names}");
-            self.warnings.push(binder.file.about(message).help("ignore the wrong one with --map"));
-        }
-        Ok(records)
-    }
-}
-
-/// The value that all claims give, or the scopes of two that contradict each other.
-fn agreed(row: &Row, claims: &[Claim]) -> Result<Logic, [usize; 2]> {
-    let (mut seen, mut is_known) = (None, true);
-    for claim in claims {
-        match (row.get(claim.column).known().map(|bit| bit != claim.inverted), seen) {
-            (None, _) => is_known = false,
-            (Some(bit), None) => seen = Some((bit, claim.rival)),
-            (Some(bit), Some((first, rival))) if bit != first => return Err([rival, claim.rival]),
-            _ => {}
-        }
-    }
-    Ok(seen.filter(|_| is_known).map_or(Logic::Unknown, |(bit, _)| bit.into()))
 }

@@ -25,7 +25,13 @@ pub fn read_neighbours(source: &Source, circuit: &Circuit) -> Result<Vec<[Net; 2
 pub(crate) fn words(line: &str) -> Vec<&str> {
     let words = line.split(|c: char| c.is_whitespace() || [',', ';'].contains(&c));
     let words = words.map(|word| word.trim_matches('"')).filter(|word| !word.is_empty());
-    words.take_while(|word| !word.starts_with('#')).collect()
+    words.take_while(|word| !is_comment(word)).collect()
+}
+
+/// Whether a text starts with `#`, and not with a spreadsheet's error, which stands for lost data.
+pub(crate) fn is_comment(text: &str) -> bool {
+    const ERRORS: [&str; 7] = ["N/A", "REF!", "VALUE!", "DIV/0!", "NAME?", "NUM!", "NULL!"];
+    text.strip_prefix('#').is_some_and(|rest| !ERRORS.iter().any(|error| rest.starts_with(error)))
 }
 
 pub(crate) fn typed_net(

@@ -65,7 +65,8 @@ fn code(mut line: &str, is_comment: &mut bool) -> String {
             let Some((_, rest)) = line.split_once("*/") else { return kept };
             (line, *is_comment) = (rest, false);
         }
-        let end = ["//", "#", "/*"].iter().filter_map(|mark| line.find(mark)).min();
+        let hash = line.find('#').filter(|&at| crate::listing::is_comment(&line[at..]));
+        let end = ["//", "/*"].iter().filter_map(|mark| line.find(mark)).chain(hash).min();
         let (before, rest) = line.split_at(end.unwrap_or(line.len()));
         kept.extend([before, " "]);
         let Some(rest) = rest.strip_prefix("/*") else { return kept };

@@ -81,16 +81,18 @@ impl Mismatch {
     pub fn read_all(source: &Source, circuit: &Circuit) -> Result<Option<Vec<Self>>, Diagnostic> {
         let rows = (1..).zip(source.text().lines()).map(|(line, text)| (line, words(text)));
         let mut rows = rows.filter(|(_, words)| !words.is_empty() && !words[0].starts_with("sep="));
-        let is_header = |(_, words): (usize, Vec<&str>)| {
-            words.len() >= 2
-                && words.iter().zip(["pattern", "net"]).all(|(a, b)| a.eq_ignore_ascii_case(b))
-        };
-        if !rows.next().is_some_and(is_header) {
+        let header = rows.next().map(|(_, words)| words).unwrap_or_default();
+        let column = |title| header.iter().position(|own| own.eq_ignore_ascii_case(title));
+        let (Some(patterns), Some(nets)) = (column("pattern"), column("net")) else {
             return Ok(None);
-        }
+        };
         let mismatch = |(line, words): (usize, Vec<&str>)| {
             let fail = |message: String| source.at_line(line, message);
-            let (Ok(pattern), Some(name)) = (words[0].parse(), words.get(1)) else {
+            // An empty cell is no word, and would move those after it.
+            let is_aligned = patterns.max(nets) == 1 || words.len() == header.len();
+            let pattern =
+                words.get(patterns).and_then(|own| own.parse().ok()).filter(|_| is_aligned);
+            let (Some(pattern), Some(name)) = (pattern, words.get(nets)) else {
                 return Err(fail("expected a pattern's number and a net".into()).help(HELP));
             };
             Ok(Self { pattern, net: typed_net(circuit, name, fail)?, line })

@@ -168,6 +168,7 @@ fn a_dump_of_the_memory_shows_a_flip_that_no_port_does() {
     for (text, expected) in [
         ("@400 1", "the memory has no address 400"),
         ("12\n123456789", "ram.hex:2: `123456789` is no word of 32 bits"),
+        ("12\n#N/A\n13", "ram.hex:2: `#N/A` is no word"),
         ("// empty", "holds no word"),
     ] {
         sandbox.write("ram.hex", text);

@@ -46,7 +46,7 @@ impl Design {
     }
 
     /// Whether one net is computed from another within a cycle.
-    pub fn feeds(&self, from: &str, to: &str) -> bool {
+    fn feeds(&self, from: &str, to: &str) -> bool {
         let mut is_fed = vec![false; self.cells.len()];
         is_fed[self.numbers[from]] = true;
         for net in self.inputs.len() + self.flops.len()..self.cells.len() {

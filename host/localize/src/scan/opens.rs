@@ -15,8 +15,9 @@ use indexmap::IndexSet;
 use rayon::prelude::*;
 
 use super::patterns::{Block, End, Fit, Patterns};
-use crate::confirm::{MAX_SETS, Standing};
+use crate::confirm::Standing;
 use crate::listing::{Listing, Sets};
+use crate::sets::MAX_SETS;
 
 /// The wrong responses of each block that are traced back.
 const TRACED: usize = 6;

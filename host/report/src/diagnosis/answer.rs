@@ -22,6 +22,19 @@ impl DiagnosisReport<'_> {
                 ));
                 answer.sureness.extend(self.models.simplest());
                 answer.next.push(first.advice());
+                if self.fault_free_fits {
+                    let count = counted(self.suspects.len(), "suspect");
+                    answer.headline = format!(
+                        "{count}, but the design without a fault also fits all that was seen."
+                    );
+                    answer.sureness.push(
+                        "The defect may be on an input, or further back, or there is none.".into(),
+                    );
+                    answer.next.clear();
+                    answer.next.extend(self.limit.is_none().then(|| {
+                        "Check the inputs, and look for a bug in the design or in the test.".into()
+                    }));
+                }
             }
             (None, Verdict::Consistent) => {
                 answer.headline =
@@ -45,9 +58,6 @@ impl DiagnosisReport<'_> {
     }
 
     fn doubts(&self) -> impl Iterator<Item = String> {
-        let no_fault = (self.fault_free_fits && self.verdict == Verdict::Suspects).then(|| {
-            "The design without a fault also fits: the defect may be on an input, or further back, or there is none.".into()
-        });
         let Repeats { exact, runs, same_crash } = self.repeats;
         let repeats = (runs > 1).then(|| match exact {
             true => format!("The failure repeated exactly, in all {runs} runs that went to the end."),
@@ -59,7 +69,7 @@ impl DiagnosisReport<'_> {
             let percent = (self.chance_of_error * 1e5).ceil() / 1e3;
             format!("The chance that stray runs have dropped the real fault is about {percent}% or less.")
         });
-        [no_fault, repeats, chance].into_iter().flatten()
+        [repeats, chance].into_iter().flatten()
     }
 
     fn aids(&self) -> Vec<String> {
