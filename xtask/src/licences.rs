@@ -11,8 +11,17 @@ use spdx::{Expression, ParseMode};
 use crate::shell;
 
 /// MPL-2.0 binds only the files of its own crate, which is used unchanged.
-const ALLOWED: [&str; 8] =
-    ["MIT", "Apache-2.0", "0BSD", "BSD-2-Clause", "BSD-3-Clause", "MPL-2.0", "Unicode-3.0", "Zlib"];
+const ALLOWED: [&str; 9] = [
+    "MIT",
+    "Apache-2.0",
+    "0BSD",
+    "BSD-2-Clause",
+    "BSD-3-Clause",
+    "ISC",
+    "MPL-2.0",
+    "Unicode-3.0",
+    "Zlib",
+];
 const WORKSPACES: [&str; 2] = ["Cargo.toml", "boards/Cargo.toml"];
 /// A crate's own licences, and those of the C and C++ that it bundles, lie no deeper.
 const MAX_DEPTH: usize = 2;
