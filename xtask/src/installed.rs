@@ -26,21 +26,37 @@ pub(crate) fn check(Packages { deb, tarball }: &Packages) -> Result<()> {
                 .current_dir(folder),
         )
     })?;
+    let repository = snapshot()?;
     try_out("", "plain", |folder| {
-        let root = shell::root().canonicalize()?;
+        let address = format!("file://{}", repository.path().display());
         let mut install = shell::cargo("install");
-        install.args([
-            "--locked",
-            "--git",
-            &format!("file://{}", root.display()),
-            "backscan",
-            "--root",
-        ]);
+        install.args(["--locked", "--git", &address, "backscan", "--root"]).arg(folder);
         // Its dependencies have been built there already.
         shell::run(
-            install.arg(folder).arg("--target-dir").arg(root.join("target")).current_dir(folder),
+            install.arg("--target-dir").arg(shell::root().join("target")).current_dir(folder),
         )
     })
+}
+
+/// A repository of the files as they are now. Cargo cannot fetch from a shallow clone.
+fn snapshot() -> Result<TempDir> {
+    let folder = TempDir::new()?;
+    let git = || {
+        let mut git = Command::new("git");
+        git.current_dir(&folder).args([
+            "-c",
+            "user.name=xtask",
+            "-c",
+            "user.email=",
+            "-c",
+            "commit.gpgsign=false",
+        ]);
+        git
+    };
+    shell::run(git().args(["init", "--quiet"]))?;
+    shell::run(git().arg("--work-tree").arg(shell::root()).args(["add", "--all"]))?;
+    shell::run(git().args(["commit", "--quiet", "--message", "Snapshot"]))?;
+    Ok(folder)
 }
 
 fn try_out(prefix: &str, kind: &str, install: impl FnOnce(&Path) -> Result<()>) -> Result<()> {

@@ -31,7 +31,7 @@ enum Task {
     Firmware,
     /// Build the .deb and the tarball into target/dist
     Dist {
-        /// Then try each outside the checkout, and `cargo install --git` of the latest commit too
+        /// Then try each outside the checkout, and `cargo install --git` too
         #[arg(long)]
         check: bool,
     },
