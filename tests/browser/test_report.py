@@ -208,3 +208,13 @@ def test_a_campaign_shows_its_shmoo_plots_and_its_groups(lab, load):
     expect(groups.filter(has_text="write_2/0")).to_contain_text("W7-03, long-packets: 4 cells")
     expect(groups.filter(has_text="crc_1/1")).to_contain_text("W7-04, long-packets: 6 cells")
     expect(groups.filter(has_text="crc_1/1")).not_to_contain_text("W7-03")
+
+
+def test_a_diagnosis_that_was_cut_short_names_no_cause(lab, load):
+    plan = lab.folder / "campaign.toml"
+    plan.write_text(plan.read_text().replace("max_runs = 1000", "max_runs = 2"))
+    lab.run("campaign run campaign.toml")
+    lab.run("report campaign.toml --out night.html")
+    page = load("night.html")
+    expect(page.locator("h1")).to_have_text("2 chips failed, in 14 cells.")
+    expect(page.locator(".answer")).to_contain_text("No cause was found in 3 diagnosed cells.")

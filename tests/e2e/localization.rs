@@ -319,3 +319,13 @@ fn a_trace_that_cannot_be_used_gets_its_cause() {
         assert_has(&sandbox.run(&format!("localize {arguments}")).failure(), &[expected]);
     }
 }
+
+#[test]
+fn a_restored_value_holds_for_every_member_of_a_suspect() {
+    let sandbox = sandbox();
+    sandbox.write("two.bench", "INPUT(s)\nOUTPUT(y)\nn = NOT(s)\ny = NOT(n)\n");
+    sandbox.write("run.csv", "s,y\n0,0\n0,1\n0,0\n");
+    sandbox.run("localize two.bench run.csv --vcd restored.vcd").success();
+    let table = crate::files::sampled(&sandbox.read("restored.vcd"));
+    assert_eq!(table, "s,n,y,backscan_suspect\n0,1,0,0\n0,x,1,1\n0,1,0,0\n");
+}

@@ -110,15 +110,24 @@ pub(crate) struct Finding {
     complete: bool,
     suspects: usize,
     likeliest: Option<String>,
+    #[serde(default)]
+    fault_free_fits: bool,
 }
 
 impl Finding {
+    /// Whether it has narrowed the failure down to a cause.
+    fn is_telling(&self) -> bool {
+        const SHORT_LIST: usize = 20;
+        !self.fault_free_fits && self.suspects > 0 && (self.complete || self.suspects <= SHORT_LIST)
+    }
+
     pub(crate) fn of(diagnosis: &Diagnosis) -> Self {
         let likeliest = diagnosis.suspects().next().map(|class| class.representative());
         Self {
             verdict: word(diagnosis.verdict()),
             complete: diagnosis.limit().is_none(),
             suspects: diagnosis.suspects().len(),
+            fault_free_fits: diagnosis.fault_free_fits(),
             likeliest: likeliest.map(|fault| fault.name(diagnosis.circuit()).to_string()),
         }
     }

@@ -22,7 +22,8 @@ pub(crate) fn read(
         (None, 1) if !argument.contains('=') || Path::new(argument).exists() => (0, argument),
         (None, 0) => bail!(
             "the design has no memory\n  help: describe RAM macros with --memories, \
-             or keep Yosys's memories with `memory -nomap`"
+             or keep Yosys's memories with `memory -nomap`; \
+             a warning says why if one stays a black box"
         ),
         (None, _) => bail!(
             "`{}` names no memory\n  help: write MEMORY=FILE, with one of: {}",

@@ -19,6 +19,15 @@ impl Defect {
         fault
     }
 
+    /// Another fault at the same time.
+    pub(crate) fn with(self, fault: Fault) -> Self {
+        match self {
+            Self::Permanent(_) => Self::Permanent(fault),
+            Self::Once(_, cycle) => Self::Once(fault, cycle),
+            Self::Within(_, first, last) => Self::Within(fault, first, last),
+        }
+    }
+
     /// Whether it acts all the time, and simulation can say what it does.
     pub(crate) fn is_steady(self) -> bool {
         matches!(self, Self::Permanent(fault) if !fault.is_erratic())

@@ -35,7 +35,7 @@ mod window;
 pub use cleared::Cleared;
 pub use fewest::Misbehaviour;
 pub use guide::Guide;
-pub use options::{Method, Options};
+pub use options::{MemoryModel, Method, Options};
 pub use restore::Restored;
 pub use result::{Limit, Localization, Member, Moment, Suspect};
 pub use scan::{localize_scan, test_with_failures};

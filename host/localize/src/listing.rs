@@ -7,6 +7,8 @@ use indexmap::IndexSet;
 use crate::confirm::Standing;
 use crate::{Limit, Member, Moment, Suspect};
 
+/// The most sets that are listed.
+pub(crate) const MAX_SETS: usize = 5000;
 const MAX_DOUBTFUL_BRIDGES: usize = 1000;
 
 pub(crate) struct Listing {
@@ -79,11 +81,17 @@ impl Listing {
         self.limit = Some(limit);
     }
 
-    /// Adds sets of several classes. Those that were not reached may hold any of `open`.
-    pub(crate) fn add_sets(&mut self, sets: Sets, open: &[usize], limit: Limit) {
+    /// Adds sets of several classes. Those that were not reached may hold any of `open`. Of those
+    /// that are too many to list, only the classes are.
+    pub(crate) fn add_sets(&mut self, mut sets: Sets, open: &[usize], limit: Limit) {
+        let unlisted = sets.found.split_off(sets.found.len().min(MAX_SETS));
         sets.found.into_iter().for_each(|(set, standing)| self.add(&set, None, standing));
-        if !sets.is_exhaustive {
-            let members = open.iter().flat_map(|&class| self.classes[class].members());
+        let rest: IndexSet<usize> = match sets.is_exhaustive {
+            true => unlisted.into_iter().flat_map(|(set, _)| set).collect(),
+            false => open.iter().copied().collect(),
+        };
+        if !rest.is_empty() {
+            let members = rest.iter().flat_map(|&class| self.classes[class].members());
             self.add_rest(members.copied().collect::<Vec<_>>(), limit);
         }
     }

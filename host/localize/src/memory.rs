@@ -15,20 +15,24 @@ use backscan_sim::LaneSet;
 use backscan_solve::{Formula, Outcome, Signal};
 use rayon::prelude::*;
 
+use crate::MemoryModel;
 use crate::confirm::Standing;
 use crate::correction::{Corrections, Next};
 use crate::defect::Defect;
 use crate::thread::Fit;
 use crate::window::Scene;
 
-/// The most candidates of one trace that are unrolled one by one.
-const MAX_UNROLLED: usize = 512;
-/// The buses of the succinct model, unless the options say otherwise.
-pub(crate) const BUSES: usize = 2;
+/// The candidates of one trace that are unrolled one by one: so many at least, or so many nets.
+const MIN_UNROLLED: usize = 512;
+const UNROLLED_NETS: usize = 1 << 26;
 
 impl Scene<'_> {
     pub(crate) fn has_memories(&self) -> bool {
         !self.circuit.memories().is_empty()
+    }
+
+    fn most_unrolled(&self) -> usize {
+        (UNROLLED_NETS / (self.len() * self.circuit.drivers().len()).max(1)).max(MIN_UNROLLED)
     }
 
     /// The places of the defects that may fit the trace alone.
@@ -42,9 +46,10 @@ impl Scene<'_> {
         let (sure, open): (Vec<_>, Vec<_>) = sure.partition(|&(_, is_sure)| is_sure);
         let open = Vec::from_iter(open.into_iter().map(|(place, _)| place));
 
-        let (tried, untried) = match self.buses.is_some() || open.len() > MAX_UNROLLED {
-            true => self.proposed(defects, open),
-            false => (open, Vec::new()),
+        let (tried, untried) = match self.memory_model {
+            MemoryModel::Automatic if open.len() <= self.most_unrolled() => (open, Vec::new()),
+            MemoryModel::Exact => (open, Vec::new()),
+            _ => self.proposed(defects, open),
         };
         let exact =
             tried.into_par_iter().filter_map(|place| match self.fit_exactly(&[defects[place]]) {
@@ -100,7 +105,7 @@ impl Scene<'_> {
         accesses.iter().for_each(|own| own.watch(formula));
         let before = formula.clauses();
         for (own, simulated) in accesses.iter().zip(self.simulated_accesses()) {
-            succinct::encode(formula, own, &simulated, self.buses.unwrap_or(BUSES));
+            succinct::encode(formula, own, &simulated, self.memory_model.buses());
         }
         let _ = self.memory_clauses.set(formula.clauses() - before);
         Some(())
@@ -113,7 +118,7 @@ impl Scene<'_> {
         let problem =
             (!open.is_empty()).then(|| Corrections::new(&[(self, 0..self.len())], &candidates, 1));
         if let Some(mut problem) = problem.flatten() {
-            for _ in 0..MAX_UNROLLED {
+            for _ in 0..self.most_unrolled() {
                 let (false, Next::Set(set)) = (self.is_stopping(), problem.next()) else { break };
                 problem.block(&set);
                 is_proposed[set[0]] = true;

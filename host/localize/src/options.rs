@@ -25,8 +25,8 @@ pub struct Options {
     pub window: Option<usize>,
     /// Carry nothing from one window to the next.
     pub no_backbones: bool,
-    /// Use the succinct model of memories, with so many buses, even where the exact one would do.
-    pub buses: Option<usize>,
+    /// What decides the candidates that simulation of the memories leaves open.
+    pub memory_model: MemoryModel,
     /// The SAT solver.
     pub solver: Backend,
     /// Which lasting faults to examine and list first. Flips and upsets take no notice of it.
@@ -42,7 +42,7 @@ impl Default for Options {
             method: Method::default(),
             window: None,
             no_backbones: false,
-            buses: None,
+            memory_model: MemoryModel::default(),
             solver: Backend::default(),
             guide: None,
         }
@@ -53,6 +53,25 @@ impl Options {
     /// How many faults of a model there may be at once.
     pub fn most_of(&self, model: FaultModel) -> usize {
         if [FaultModel::OPEN, FaultModel::ANY].contains(&model) { self.max_faults } else { 1 }
+    }
+}
+
+/// How memories are encoded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum MemoryModel {
+    /// Exactly, unless there are too many candidates.
+    #[default]
+    Automatic,
+    /// Exactly.
+    Exact,
+    /// The succinct model, with so many buses, proposes the candidates.
+    Succinct(usize),
+}
+
+impl MemoryModel {
+    pub(crate) fn buses(self) -> usize {
+        if let Self::Succinct(buses) = self { buses } else { 2 }
     }
 }
 

@@ -9,7 +9,7 @@ use backscan_trace::{Sample, State};
 use index_vec::{IndexSlice, IndexVec};
 
 use crate::defect::Defect;
-use crate::{Limit, Localization, Member};
+use crate::{Limit, Localization, Member, Moment};
 
 /// One cycle of the first trace.
 #[non_exhaustive]
@@ -46,15 +46,17 @@ impl Localization<'_> {
         let (scene, span) = (&mut study.scene, study.span.clone().unwrap_or_default());
 
         let first_cycle = scene.record.first_cycle;
-        let defect = |own: &Member| own.when.map_or(Defect::Permanent(own.fault), |at| at.defect);
+        let defect = |own: &Member| {
+            own.when.map_or(Defect::Permanent(own.fault), |at| at.defect.with(own.fault))
+        };
         let defects = members.iter().map(defect);
         let defects: Vec<Defect> = defects.collect();
         let reach = if is_explained { Defect::reach(&defects) } else { Some((0, usize::MAX)) };
         scene.sweep_backward(
             reach.map_or(0, |(_, last)| last.saturating_add(1)).min(scene.len())..scene.len(),
         );
-        let marked: BTreeSet<u64> =
-            members.iter().filter_map(|member| Some(member.when?.cycle - first_cycle)).collect();
+        let moments = members.iter().filter_map(|member| member.when);
+        let marked: BTreeSet<u64> = moments.flat_map(Moment::steps).collect();
 
         let (mut frame, mut carried) = (Frame::default(), State::unknown(circuit.flops().len()));
         for (cycle, sample) in scene.record.cycles.iter().enumerate() {
@@ -90,7 +92,7 @@ impl Localization<'_> {
             let is_marked = if marked.is_empty() {
                 span.contains(&cycle)
             } else {
-                marked.contains(&(cycle as u64))
+                marked.contains(&(first_cycle + cycle as u64))
             };
             let (values, watched) = (&frame.nets, &scene.record.nets.raw);
             visit(Restored {

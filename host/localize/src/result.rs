@@ -40,11 +40,19 @@ pub struct Member {
 pub struct Moment {
     /// The trace's place in the list.
     pub trace: usize,
-    /// The cycle or, among clocks of several rates, the step.
+    /// The cycle or, among clocks of several rates, the last of its [steps](Self::steps).
     pub cycle: u64,
     /// Among such clocks, the net's own one, and its cycle from the start of the trace.
     pub own: Option<(Net, u64)>,
     pub(crate) defect: Defect,
+}
+
+impl Moment {
+    /// The rows of the trace in which the net may have been wrong. A slow clock's cycle has several.
+    pub fn steps(self) -> Range<u64> {
+        let (first, last) = Defect::reach([&self.defect]).unwrap_or_default();
+        self.cycle - (last - first) as u64..self.cycle + 1
+    }
 }
 
 /// Why a result may be wrong in its length.
@@ -136,7 +144,7 @@ impl<'a> Localization<'a> {
     /// The buses and the clauses of the succinct model of memories, if it was used.
     pub fn memory_model(&self) -> Option<(usize, usize)> {
         let size = |scene: &crate::window::Scene| {
-            Some((scene.buses.unwrap_or(crate::memory::BUSES), *scene.memory_clauses.get()?))
+            Some((scene.memory_model.buses(), *scene.memory_clauses.get()?))
         };
         self.studies.iter().find_map(|study| size(&study.scene))
     }

@@ -7,12 +7,9 @@ use std::ops::Range;
 use crate::confirm::{Standing, widen};
 use crate::correction::{Corrections, Next};
 use crate::defect::Defect;
-use crate::listing::Sets;
+use crate::listing::{MAX_SETS, Sets};
 use crate::thread::{Fit, Run};
 use crate::window::Scene;
-
-/// The most sets that are listed.
-pub(crate) const MAX_SETS: usize = 5000;
 
 /// The minimal sets of 2 to `most` defects that fit all traces, none of which may fit alone. Each
 /// trace comes with a window to start from.

@@ -14,8 +14,8 @@ use backscan_solve::{Backend, Formula, Signal};
 use backscan_trace::{Column, Record, State};
 use index_vec::IndexVec;
 
-use crate::Options;
 use crate::defect::{Defect, model};
+use crate::{MemoryModel, Options};
 
 /// No formula grows past this.
 pub(crate) const MAX_BYTES: usize = 1 << 30;
@@ -37,9 +37,8 @@ pub(crate) struct Scene<'a> {
     pub(crate) is_foreseen: bool,
     /// One for each watched net.
     pub(crate) probes: IndexVec<Column, Probe>,
-    /// Those of the succinct model of memories, if it is asked for.
-    pub(crate) buses: Option<usize>,
-    /// The size of that model, once it has been used.
+    pub(crate) memory_model: MemoryModel,
+    /// The size of the succinct model, once it has been used.
     pub(crate) memory_clauses: OnceLock<usize>,
     pub(crate) stop: &'a AtomicBool,
 }
@@ -68,7 +67,7 @@ impl<'a> Scene<'a> {
             circuit,
             record,
             solver: options.solver,
-            buses: options.buses,
+            memory_model: options.memory_model,
             memory_clauses: OnceLock::new(),
             window,
             forward: Vec::new(),

@@ -46,7 +46,7 @@ function fates(design, { faults, reasons, otherwise }) {
     .slice(0, MAX_FAULTS)
     .map(([rank, fault]) => [
       html("span", { class: "name suspect" }, [fault.name]),
-      `Suspect ${grouped(rank + 1)}: ${fault.does}.`,
+      `Suspect ${grouped(rank + 1)}: ${design.meaningOf(design.suspects[rank], fault)}.`,
     ]);
   const gone = dropped
     .slice(0, MAX_FAULTS)

@@ -6,7 +6,7 @@
  * @typedef {{name: string, nets: string[], aliases: Pin[], cells: Cell[], files: string[],
  *   outputs: number[]}} Netlist
  * @typedef {{name: string, does: string, net: number, other?: number, reader?: [cell: number, pin: number],
- *   step?: number}} Fault
+ *   steps?: {start: number, end: number}}} Fault
  * @typedef {{faults: Fault[], together: boolean, confirmed: boolean}} Suspect
  * @typedef {{note: string, cycles: number[], marked: number[], rows: string[]}} Wave
  * @typedef {{faults: [net: number, suffix: string, reason: number][], reasons: string[],

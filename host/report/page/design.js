@@ -31,6 +31,7 @@ export class Design {
   /** @param {Findings} findings */
   constructor({ netlist, suspects, wave }) {
     this.netlist = netlist;
+    this.suspects = suspects;
     this.wave = wave;
     netlist.cells.forEach((cell, place) => {
       for (const [, net] of cell.outputs) this.drivers.set(net, cell);
@@ -58,12 +59,18 @@ export class Design {
 
   /** @param {Suspect} suspect */
   chooseSuspect(suspect) {
-    const [{ net, step }] = suspect.faults;
     this.suspect = suspect;
-    if (step !== undefined && this.wave.cycles.includes(step)) {
-      this.column = this.wave.cycles.indexOf(step);
-    }
-    this.chooseNet(net);
+    this.column = this.flipColumns().at(-1) ?? this.column;
+    this.chooseNet(suspect.faults[0].net);
+  }
+
+  /**
+   * The columns of the waveform in which the chosen suspect flipped.
+   * @returns {number[]}
+   */
+  flipColumns() {
+    const [{ cycles }, { start = 0, end = 0 } = {}] = [this.wave, this.suspect?.faults[0].steps];
+    return [...cycles.keys()].filter((at) => start <= cycles[at] && cycles[at] < end);
   }
 
   /** @param {number} net */
@@ -92,6 +99,16 @@ export class Design {
    * @type {(fault: Fault) => Cell | undefined}
    */
   cellOf = ({ net, reader }) => (reader ? this.netlist.cells[reader[0]] : this.drivers.get(net));
+
+  /**
+   * What a fault does, and with which others if it needs them.
+   * @type {(suspect: Suspect, fault: Fault) => string}
+   */
+  meaningOf = ({ faults, together, confirmed }, fault) => {
+    if (!confirmed) return `${fault.does}${together ? ", perhaps with others" : ""} (unconfirmed)`;
+    const others = faults.filter((own) => own !== fault).map((own) => own.name);
+    return together ? `${fault.does}, with ${others.join(" and ")}` : fault.does;
+  };
 
   /** @type {(cell: Cell | undefined) => string} */
   placeOf = (cell) =>

@@ -16,7 +16,7 @@ function findingsSections(findings) {
   const design = new Design(findings);
   const first = [
     ...(falling.length > 0 ? [fallingSection(falling)] : []),
-    ...(suspects.length > 0 ? [new SuspectTable(design, suspects).element] : []),
+    ...(suspects.length > 0 ? [new SuspectTable(design).element] : []),
   ];
   if (first.length === 2) [first[0].className, first[1].className] = ["third", "two-thirds"];
   const waveform = wave.cycles.length > 0 ? [waveformSection(design)] : [];

@@ -1,6 +1,5 @@
 // The table of suspects. Only the rows in view are elements, so its length costs nothing.
 
-/** @import {Suspect} from "./data.js" */
 /** @import {Design} from "./design.js" */
 import { addTo, clamp, counted, grouped, html, section } from "./dom.js";
 
@@ -10,6 +9,16 @@ const ROWS_IN_VIEW = 9;
 const MAX_PIXELS = 8e6;
 
 /** @typedef {number | {module: string, count: number}} Row A suspect's rank from 0, or a heading. */
+
+/**
+ * What Yosys makes up starts with `$`, and its dots and slashes are no hierarchy.
+ * @type {(path: string) => string}
+ */
+function moduleOf(path) {
+  const [known] = path.split(/(?<=^|[/.])(?=\$)/);
+  const end = Math.max(known.lastIndexOf("/"), known.lastIndexOf("."), 0);
+  return path.startsWith("$") ? "" : known.slice(0, end);
+}
 
 export class SuspectTable {
   /** @type {Row[]} */
@@ -27,17 +36,12 @@ export class SuspectTable {
   #track = html("div", {}, [this.#window]);
   #list = html("div", { class: "list", role: "tree", tabindex: 0, "aria-label": "Suspects" });
 
-  /**
-   * @param {Design} design
-   * @param {Suspect[]} suspects
-   */
-  constructor(design, suspects) {
+  /** @param {Design} design */
+  constructor(design) {
     this.design = design;
-    this.suspects = suspects;
-    this.modules = suspects.map(({ faults: [fault] }) => {
-      const path = design.cellOf(fault)?.name ?? design.name(fault.net);
-      const end = Math.max(path.lastIndexOf("/"), path.lastIndexOf("."));
-      return end > 0 ? path.slice(0, end) : design.netlist.name;
+    this.modules = design.suspects.map(({ faults: [fault] }) => {
+      const cell = design.cellOf(fault)?.name ?? "$";
+      return moduleOf(cell.startsWith("$") ? design.name(fault.net) : cell) || design.netlist.name;
     });
 
     this.#search.placeholder = "Search by net, cell or module  ( / )";
@@ -77,7 +81,7 @@ export class SuspectTable {
     /** @type {Map<string, number[]>} */
     const groups = new Map();
     let found = 0;
-    for (const rank of this.suspects.keys()) {
+    for (const rank of this.design.suspects.keys()) {
       if (!words.every((word) => this.#text(rank).includes(word))) continue;
       addTo(groups, this.modules[rank], rank);
       found += 1;
@@ -87,7 +91,7 @@ export class SuspectTable {
       this.#rows.push({ module, count: ranks.length });
       if (!this.#closed.has(module)) for (const rank of ranks) this.#rows.push(rank);
     }
-    const all = counted(this.suspects.length, "suspect");
+    const all = counted(this.design.suspects.length, "suspect");
     this.#count.textContent = words.length > 0 ? `${grouped(found)} of ${all}` : all;
 
     const height = `${Math.min(this.#rows.length, ROWS_IN_VIEW) * ROW_PIXELS}px`;
@@ -99,7 +103,7 @@ export class SuspectTable {
 
   /** @type {(rank: number) => string} */
   #text = (rank) => {
-    this.#texts ??= this.suspects.map(({ faults }, own) => {
+    this.#texts ??= this.design.suspects.map(({ faults }, own) => {
       const cells = faults.map((fault) => this.design.cellOf(fault));
       const names = faults.map(
         (fault, at) => `${fault.name} ${cells[at]?.name} ${cells[at]?.kind}`,
@@ -136,7 +140,7 @@ export class SuspectTable {
   #move(place) {
     this.#reveal(place);
     const row = this.#rows[this.#active];
-    if (typeof row === "number") this.design.chooseSuspect(this.suspects[row]);
+    if (typeof row === "number") this.design.chooseSuspect(this.design.suspects[row]);
   }
 
   #toggle() {
@@ -181,14 +185,15 @@ export class SuspectTable {
 
   /** @type {(rank: number) => HTMLElement} */
   #suspectRow = (rank) => {
-    const { faults, together, confirmed } = this.suspects[rank];
-    const [first] = faults;
-    const others =
-      faults.length > 1 ? `; ${together ? "with" : "or"} ${grouped(faults.length - 1)} more` : "";
+    const suspect = this.design.suspects[rank];
+    const [first, more] = [suspect.faults[0], suspect.faults.length - 1];
     const texts = [
       grouped(rank + 1),
-      first.name,
-      `${first.does}${others}${confirmed ? "" : " (unconfirmed)"}`,
+      first.name +
+        (more > 0
+          ? ` ${suspect.together ? "and" : "or"} ${more > 1 ? `${grouped(more)} more` : suspect.faults[1].name}`
+          : ""),
+      this.design.meaningOf(suspect, first),
       this.design.placeOf(this.design.cellOf(first)),
     ];
     const cells = texts.map((title, at) =>

@@ -23,8 +23,7 @@ export function waveformSection(design) {
 
   const draw = () => {
     const nets = signals(design, observed, search.value.trim().toLowerCase());
-    const moment = design.suspect?.faults[0].step;
-    const isOutside = moment !== undefined && !wave.cycles.includes(moment);
+    const isOutside = design.suspect?.faults[0].steps && design.flipColumns().length === 0;
     const remark = isOutside ? ". The suspect's cycle is not among those shown." : "";
     status.textContent = `Cursor: ${grouped(wave.cycles[design.column])}${remark}`;
     names.replaceChildren(drawNames(design, nets));
@@ -116,12 +115,14 @@ function drawNames(design, nets) {
 }
 
 /** @type {(design: Design, nets: number[], step: number) => SVGElement} */
-function drawPlot({ wave, column, suspect }, nets, step) {
+function drawPlot(design, nets, step) {
+  const { wave, column } = design;
   const height = WAVE_TOP + nets.length * WAVE_ROW;
   const plot = svg("svg", { width: wave.cycles.length * step + 50, height, "aria-hidden": true });
   /** @type {(at: number) => string} */
   const band = (at) => `M${at * step} ${WAVE_TOP}h${step}V${height}h${-step}Z`;
   plot.append(svg("path", { d: wave.marked.map(band).join(""), class: "marked" }));
+  plot.append(svg("path", { d: design.flipColumns().map(band).join(""), class: "moment" }));
 
   let free = 0;
   wave.cycles.forEach((cycle, at) => {
@@ -129,8 +130,6 @@ function drawPlot({ wave, column, suspect }, nets, step) {
     if (at > 0 && cycle !== wave.cycles[at - 1] + 1) {
       plot.append(svg("path", { d: `M${x} ${WAVE_TOP}V${height}`, class: "gap" }));
     }
-    if (cycle === suspect?.faults[0].step)
-      plot.append(svg("path", { d: band(at), class: "moment" }));
     if (x < free) return;
     plot.append(svg("text", { x: x + 2, y: 14, class: "faint" }, [text]));
     plot.append(svg("path", { d: `M${x} 4v${WAVE_TOP - 4}`, class: "grid" }));

@@ -7,7 +7,7 @@ use std::fmt;
 use std::ops::Range;
 
 use backscan_diagnose::Verdict;
-use backscan_localize::{Limit, Localization, Member, Misbehaviour};
+use backscan_localize::{Limit, Localization, Member, Misbehaviour, Moment};
 use backscan_netlist::Circuit;
 use backscan_source::printable;
 use serde::Serialize;
@@ -70,7 +70,7 @@ struct TimedFault<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     clock: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    step: Option<u64>,
+    steps: Option<Range<u64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     trace: Option<usize>,
 }
@@ -101,7 +101,13 @@ impl<'a> LocalizationReport<'a> {
             let (step, own) = (when.map(|when| when.cycle), when.and_then(|when| when.own));
             let clock = own.and_then(|(clock, _)| result.circuit().net_name(clock));
             let cycle = own.map(|(_, cycle)| cycle).or(step);
-            TimedFault { fault, cycle, clock, step: step.filter(|_| has_steps), trace }
+            TimedFault {
+                fault,
+                cycle,
+                clock,
+                steps: when.map(Moment::steps).filter(|_| has_steps),
+                trace,
+            }
         };
         let suspects = result.suspects().iter().map(|suspect| Suspect {
             faults: suspect.members.iter().map(timed).collect(),

@@ -50,6 +50,11 @@ pub fn read_words(
             address += 1;
         }
     }
+    if is_comment {
+        return Err(source
+            .about("ends inside a comment")
+            .help("close it with */; is the file cut short?"));
+    }
     if words.is_empty() { Err(source.about("holds no word").help(HELP)) } else { Ok(words) }
 }
 

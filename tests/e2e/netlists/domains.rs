@@ -108,6 +108,11 @@ fn a_flip_is_placed_in_its_own_clock_and_cycle() {
             let is_real =
                 |own: &&Value| own["net"] == net && own["clock"] == clock && own["cycle"] == cycle;
             assert!(faults.iter().any(is_real), "{net} in {trace}: {result}");
+            // Four steps take 60 ns, and end at 20, 30, 40 and 60.
+            let step = |time: u64| 4 * (time / 60) + [0, 0, 1, 2, 3, 3][time as usize % 60 / 10];
+            let steps =
+                serde_json::json!({"start": step(start), "end": step(start + length - 3) + 1});
+            assert_eq!(faults.iter().copied().find(is_real).unwrap()["steps"], steps);
             let is_near = |own: &&Value| own["clock"] == clock && own["cycle"] == cycle;
             assert!(trace != "run.vcd" || faults.iter().all(is_near), "{result}");
         }

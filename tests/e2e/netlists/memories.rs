@@ -27,7 +27,8 @@ fn rig<'s>(sandbox: &'s Sandbox, files: &str, cycles: usize) -> Rig<'s> {
     rig
 }
 
-const PORTS: [&str; 5] = [
+const PORTS: [&str; 6] = [
+    "reg [3:0] r = 1; always @(posedge clk) begin if (we) ram[wa] <= d; r <= ram[r[2:0]]; end assign q = r;",
     "always @(posedge clk) if (we) ram[wa] <= d; assign q = ram[ra];",
     "reg [3:0] r = 0; always @(posedge clk) begin if (we) ram[wa] <= d; if (re) r <= ram[ra]; end assign q = r;",
     "reg [2:0] a = 0; always @(posedge clk) begin if (we) ram[wa] <= d; a <= ra; end assign q = ram[a];",
@@ -50,7 +51,9 @@ const FILLED: &str = "integer i; initial for (i = 0; i < 8; i = i + 1) ram[i] = 
 #[test]
 fn every_kind_of_port_equals_icarus_and_its_trace_needs_no_fault() {
     for ports in PORTS {
-        for (start, known) in [(FILLED, 0.98), ("", 0.6)] {
+        // A pointer that is once unknown stays so.
+        let starts = if ports.contains("ram[r[") { 1 } else { 2 };
+        for (start, known) in [(FILLED, 0.98), ("", 0.6)].into_iter().take(starts) {
             let sandbox = synthesised(&small(ports, start));
             let info = sandbox.run("info top.json --json").json();
             assert_eq!(
@@ -169,6 +172,7 @@ fn a_dump_of_the_memory_shows_a_flip_that_no_port_does() {
         ("@400 1", "the memory has no address 400"),
         ("12\n123456789", "ram.hex:2: `123456789` is no word of 32 bits"),
         ("12\n#N/A\n13", "ram.hex:2: `#N/A` is no word"),
+        ("12 /* 13", "ends inside a comment"),
         ("// empty", "holds no word"),
     ] {
         sandbox.write("ram.hex", text);

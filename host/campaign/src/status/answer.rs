@@ -32,11 +32,20 @@ impl Status {
             counted(self.cells_planned, "cell"),
             counted(self.cells.iter().map(|cell| cell.dumps).sum::<u64>(), "dump"),
         );
+        let findings =
+            self.cells.iter().filter_map(|cell| cell.diagnosis.as_ref()?.finding.as_ref());
+        let open = findings.filter(|own| !own.is_telling()).count();
+        let doubt = (open > 0)
+            .then(|| format!("No cause was found in {}.", counted(open, "diagnosed cell")));
+        let advice = doubt.as_ref().map(|_| "`backscan replay` on such a case says what it needs.");
         Answer {
             headline: format!("{failures}."),
-            sureness: vec![format!("Campaign {} {state}.", self.folder), surveyed],
+            sureness: [format!("Campaign {} {state}.", self.folder), surveyed]
+                .into_iter()
+                .chain(doubt)
+                .collect(),
             cost: vec![self.cost()],
-            next: remedy.into_iter().map(Into::into).collect(),
+            next: remedy.into_iter().chain(advice).map(Into::into).collect(),
         }
     }
 

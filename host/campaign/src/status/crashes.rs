@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::{CellStatus, Status};
+use super::{CellStatus, Finding, Status};
 
 /// One crash of one chip.
 pub(super) struct Crash<'s> {
-    /// Its case file if a diagnosis has found suspects, and else a dump.
+    /// Its case file if a diagnosis has found a cause, and else a dump.
     pub(super) file: PathBuf,
     pub(super) cells: Vec<&'s CellStatus>,
 }
@@ -23,8 +23,7 @@ impl Status {
         let (root, mut crashes) = (Path::new(&self.folder), BTreeMap::new());
         for cell in self.cells.iter().filter(|cell| cell.dumps > 0) {
             let case = cell.diagnosis.as_ref();
-            let case =
-                case.filter(|case| case.finding.as_ref().is_some_and(|own| own.suspects > 0));
+            let case = case.filter(|case| case.finding.as_ref().is_some_and(Finding::is_telling));
             let files = root.join(&cell.folder).read_dir().into_iter().flatten().flatten();
             for file in
                 files.filter(|file| file.path().extension().is_some_and(|own| own == "dump"))

@@ -54,7 +54,7 @@ impl Display for CellStatus {
 impl Display for CaseStatus {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let runs = counted(self.chip_runs, "chip run");
-        let Some(Finding { verdict, complete, suspects, likeliest }) = &self.finding else {
+        let Some(Finding { verdict, complete, suspects, likeliest, .. }) = &self.finding else {
             return write!(f, "no result yet, after {runs}");
         };
         match likeliest {

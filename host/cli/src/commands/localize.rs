@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use backscan_localize::{Localization, Method, Options};
+use backscan_localize::{Localization, MemoryModel, Method, Options};
 use backscan_netlist::{Circuit, Driver, Net};
 use backscan_report::{LocalizationReport, Page};
 use backscan_sim::FaultModel;
@@ -78,6 +78,9 @@ struct AnalysisOptions {
     /// [default: the exact model, unless there are too many candidates]
     #[arg(long, value_name = "N")]
     buses: Option<u8>,
+    /// Confirm every candidate on the exact model of memories, however many there are
+    #[arg(long, conflicts_with = "buses")]
+    exact_memories: bool,
     /// Stop after this long, with the result so far
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     time_limit: Option<Duration>,
@@ -148,7 +151,11 @@ impl AnalysisOptions {
             MethodName::Confirmed => Method::Confirmed,
             MethodName::Published => Method::Published,
         };
-        options.buses = self.buses.map(Into::into);
+        options.memory_model = match self.buses {
+            Some(buses) => MemoryModel::Succinct(buses.into()),
+            None if self.exact_memories => MemoryModel::Exact,
+            None => MemoryModel::Automatic,
+        };
         options.window = self.window.map(|window| window as usize);
         (options.no_backbones, options.solver) = (self.no_backbones, self.solver);
         ensure!(

@@ -17,12 +17,11 @@ use rayon::prelude::*;
 use super::patterns::{Block, End, Fit, Patterns};
 use crate::confirm::Standing;
 use crate::listing::{Listing, Sets};
-use crate::sets::MAX_SETS;
 
 /// The wrong responses of each block that are traced back.
 const TRACED: usize = 6;
 /// The sets that are tried under one first choice.
-const MAX_TRIED: usize = 20_000;
+const MAX_TRIED: usize = 100_000;
 
 /// The minimal sets of 2 to `most` classes that explain every pattern. Some do `alone`.
 pub(super) fn sets(patterns: &Patterns, listing: &Listing, alone: &[usize], most: usize) -> Sets {
@@ -49,10 +48,6 @@ pub(super) fn sets(patterns: &Patterns, listing: &Listing, alone: &[usize], most
         for (is_exhaustive, found) in branches.collect::<Vec<_>>() {
             sets.is_exhaustive &= is_exhaustive;
             sets.found.extend(found);
-        }
-        if sets.found.len() > MAX_SETS {
-            sets.found.truncate(MAX_SETS);
-            sets.is_exhaustive = false;
         }
         if !sets.is_exhaustive {
             break;
@@ -107,7 +102,7 @@ impl Walk<'_> {
             return Some(());
         }
         self.tried += 1;
-        if self.tried > MAX_TRIED || self.found.len() > MAX_SETS || patterns.is_stopping() {
+        if self.tried > MAX_TRIED || patterns.is_stopping() {
             return None;
         }
         if self.chosen.len() == self.size {

@@ -4,8 +4,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-const EXPECTED: &str =
-    "expected a clock and its rate, such as clk=100MHz, clk=7.5ns, clk=400/3MHz or clk=unrelated";
+const EXPECTED: &str = "expected a clock and its rate, such as clk=100MHz, clk=7.5ns, clk=400/3MHz or clk=unrelated, \
+     with at most nine digits in a number";
 /// Each unit, with its power of ten.
 const PERIODS: [(&str, u32); 5] = [("ps", 12), ("ns", 9), ("us", 6), ("ms", 3), ("s", 0)];
 const FREQUENCIES: [(&str, u32); 4] = [("ghz", 9), ("mhz", 6), ("khz", 3), ("hz", 0)];

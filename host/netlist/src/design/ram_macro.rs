@@ -33,6 +33,17 @@ pub(crate) struct Port {
     pub(crate) while_idle: Idle,
 }
 
+impl Port {
+    /// Whether a pin or a bus is its output; `None` if it has none of that name.
+    pub(crate) fn drives(&self, name: &str) -> Option<bool> {
+        let inputs =
+            [&self.clock, &self.enable, &self.data_in, &self.write_enable, &self.write_mask];
+        let mut inputs = inputs.into_iter().flatten().chain([&self.address]);
+        let is_input = inputs.any(|pin| pin.strip_prefix('!').unwrap_or(pin) == name);
+        (is_input || self.data_out.as_deref() == Some(name)).then_some(!is_input)
+    }
+}
+
 /// What a port reads in a cycle in which it writes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -2,7 +2,7 @@
 //! outputs and at `inout` ports.
 
 use backscan_source::Diagnostic;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::{Draft, Owner, Strength, Tristate};
 use crate::circuit::{Kind, Place};
@@ -39,10 +39,14 @@ impl Draft<'_> {
         // Where directions are known, they decide before any are guessed.
         let is_guessed = |opaque: &&Opaque| opaque.pins.iter().any(|p| p.2 == Direction::Inout);
         let (guessed, known): (Vec<_>, Vec<_>) = boxes.iter().partition(is_guessed);
+        let pins = boxes.iter().flat_map(|own| own.pins.iter().map(move |pin| (own, pin)));
+        let outputs =
+            pins.filter(|(own, pin)| self.memory_direction(own, &pin.0) == Some(Direction::Output));
+        let read_data: HashSet<Net> = outputs.map(|(_, pin)| pin.1).collect();
         let mut plain = Vec::new();
         for opaque in known.into_iter().chain(guessed) {
             let cell = self.circuit.cells.next();
-            self.add_box(opaque, &mut kinds)?;
+            self.add_box(opaque, &read_data, &mut kinds)?;
             plain.extend((!self.add_memory(cell, opaque)?).then_some(opaque));
         }
         self.warn_of(&plain);
@@ -103,6 +107,7 @@ impl Draft<'_> {
     fn add_box(
         &mut self,
         opaque: &Opaque,
+        read_data: &HashSet<Net>,
         kinds: &mut HashMap<Kind, u32>,
     ) -> Result<(), Diagnostic> {
         let cell = self.circuit.cells.next();
@@ -110,9 +115,13 @@ impl Draft<'_> {
         kind.why_opaque = Some(opaque.why.as_str().into());
         let (mut pins, mut outputs): (Vec<Operand>, Vec<Net>) = Default::default();
         for &(ref name, net, direction) in &opaque.pins {
-            if direction == Direction::Input
-                || direction == Direction::Inout && self.owners[net] != Owner::Nobody
-            {
+            let is_driven = self.owners[net] != Owner::Nobody || read_data.contains(&net);
+            let guess = if is_driven { Direction::Input } else { Direction::Output };
+            let direction = match direction {
+                Direction::Inout => self.memory_direction(opaque, name).unwrap_or(guess),
+                stated => stated,
+            };
+            if direction == Direction::Input {
                 kind.inputs.push(name.as_str().into());
                 pins.push(self.circuit.operands.push(net));
                 continue;

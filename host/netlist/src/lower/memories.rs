@@ -12,6 +12,7 @@ use backscan_source::Diagnostic;
 
 use super::clocks::Clocks;
 use super::{Draft, Opaque, Owner};
+use crate::module::Direction;
 use crate::{Cell, Driver, Function, Gate, Logic, Memory, Net, Ports, Read, Write};
 
 const MAX_ADDRESS_BITS: usize = 48;
@@ -64,6 +65,17 @@ impl Draft<'_> {
         Ok(true)
     }
 
+    /// Which way a pin goes, if the box is a memory that has it.
+    pub(super) fn memory_direction(&self, opaque: &Opaque, pin: &str) -> Option<Direction> {
+        let (bus, _) = split(pin);
+        let described = self.design.settings.memories.iter().find(|ram| ram.cell == opaque.kind);
+        let is_output = match described {
+            Some(ram) => ram.ports.iter().find_map(|port| port.drives(&bus))?,
+            None => opaque.parameters.as_ref().map(|_| bus == "RD_DATA")?,
+        };
+        Some(if is_output { Direction::Output } else { Direction::Input })
+    }
+
     /// Leaves a memory a plain black box, and says why.
     pub(super) fn demote(&mut self, cell: Cell, cause: &str) {
         self.circuit.memories.retain(|memory| memory.cell != cell);
@@ -95,12 +107,16 @@ impl Draft<'_> {
     }
 }
 
+/// A pin's bus, and its place in that.
+fn split(pin: &str) -> (String, usize) {
+    match (pin.rsplit_once('['), crate::module::bit_index(pin)) {
+        (Some((bus, _)), Some(index)) => (bus.into(), index as usize),
+        _ => (pin.into(), 0),
+    }
+}
+
 impl<'b, 'd> Builder<'b, 'd> {
     fn new(draft: &'b mut Draft<'d>, cell: Cell) -> Self {
-        let split = |pin: &str| match (pin.rsplit_once('['), crate::module::bit_index(pin)) {
-            (Some((bus, _)), Some(index)) => (bus.to_owned(), index as usize),
-            _ => (pin.to_owned(), 0),
-        };
         let info = draft.circuit.cell(cell);
         let pins = Vec::from_iter(info.pins().map(|pin| (split(pin.name), pin.operand)));
         let (mut inputs, mut outputs) = (BTreeMap::new(), BTreeMap::new());

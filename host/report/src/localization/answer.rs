@@ -56,6 +56,11 @@ impl LocalizationReport<'_> {
         let shown = if first.together && first.confirmed { usize::MAX } else { 1 };
         let clauses = Vec::from_iter(first.faults.iter().take(shown).map(|own| self.clause(own)));
         answer.headline = headline(self.suspects.len(), &clauses.join(", and "));
+        let is_ranked = first.confirmed || self.limit == Some(Limit::Baseline);
+        if !is_ranked {
+            answer.headline =
+                format!("{}, and none is confirmed.", counted(self.suspects.len(), "suspect"));
+        }
         if self.limit != Some(Limit::Baseline) {
             answer.sureness.push(match self.sites.is_empty() {
                 true => format!("If the defect is one {}, it is among those listed here.", self.models.noun()),
@@ -64,7 +69,7 @@ impl LocalizationReport<'_> {
         }
         answer.sureness.extend(self.models.simplest());
         answer.next.extend(match self.sites.len() {
-            0 => first.faults.first().map(|own| own.fault.advice()),
+            0 => first.faults.first().filter(|_| is_ranked).map(|own| own.fault.advice()),
             count => {
                 let nets = shortlist(self.sites.iter().map(|&net| net.into()), ", ");
                 Some(format!("{} to probe: {nets}.", counted(count, "net")))
@@ -106,7 +111,7 @@ fn limit_in_words(limit: Limit) -> Option<[&'static str; 2]> {
         ],
         Limit::Buses => [
             "the model of the memories may have too few buses, and what it did not propose is kept",
-            "Give more `--buses`, or trace more signals.",
+            "Pass `--exact-memories`, which is slower, or trace more signals.",
         ],
         Limit::Baseline => return None,
     })

@@ -1,5 +1,7 @@
 //! What the pages of cases and of traces have in common.
 
+use std::ops::Range;
+
 use backscan_diagnose::Outcome;
 use backscan_netlist::Circuit;
 use backscan_sim::{Fault, FaultClass, FaultModel};
@@ -36,20 +38,25 @@ pub(super) struct Member {
     /// A cell and its pin.
     #[serde(skip_serializing_if = "Option::is_none")]
     reader: Option<(usize, usize)>,
-    /// Among the waveform's cycles.
+    /// Those of the waveform's cycles in which it flipped.
     #[serde(skip_serializing_if = "Option::is_none")]
-    step: Option<u64>,
+    steps: Option<Range<u64>>,
 }
 
 impl Member {
-    pub(super) fn new(circuit: &Circuit, fault: Fault, does: String, step: Option<u64>) -> Self {
+    pub(super) fn new(
+        circuit: &Circuit,
+        fault: Fault,
+        does: String,
+        steps: Option<Range<u64>>,
+    ) -> Self {
         Self {
             name: fault.name(circuit).to_string(),
             does,
             net: fault.net(circuit).index(),
             other: fault.nets(circuit).nth(1).map(|net| net.index()),
             reader: fault.reader().map(|(cell, pin)| (cell.index(), pin)),
-            step,
+            steps,
         }
     }
 }

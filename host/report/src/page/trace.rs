@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 
-use backscan_localize::{Limit, Localization, Restored};
+use backscan_localize::{Limit, Localization, Moment, Restored};
 
 use super::findings::{Cleared, Findings, Member, Suspect, scope};
 use super::netlist::Netlist;
@@ -20,8 +20,8 @@ impl<'a> Page<'a> {
         let circuit = result.circuit();
         let suspects = result.suspects().iter().zip(report.clauses()).map(|(suspect, clauses)| {
             let faults = suspect.members.iter().zip(clauses).map(|(own, clause)| {
-                let step = own.when.filter(|when| when.trace == 0).map(|when| when.cycle);
-                Member::new(circuit, own.fault, clause, step)
+                let steps = own.when.filter(|when| when.trace == 0).map(Moment::steps);
+                Member::new(circuit, own.fault, clause, steps)
             });
             Suspect {
                 faults: faults.collect(),
@@ -55,7 +55,7 @@ fn wave(result: &mut Localization) -> Wave {
     };
 
     let mut note = String::from(
-        "A suspect cycle is one in which a suspect flipped or, for lasting faults, one of those that \
+        "A suspect cycle is one in which a suspect may have flipped or, for lasting faults, one of those that \
          contradict the design. Inferred values hold whichever suspect is the real one.",
     );
     if all.end - all.start > most || result.spans().count() > 1 {

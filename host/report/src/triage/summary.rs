@@ -25,9 +25,10 @@ impl TriageReport<'_> {
         }
         if let loose @ 1.. = self.failures.iter().filter(|own| own.group.is_none()).count() {
             answer.sureness.push(format!("No group was found for {}.", counted(loose, "crash")));
-            answer
-                .next
-                .push("A diagnosis, under `[diagnose]` in the plan, sees more than a dump.".into());
+            answer.next.push(
+                "A crash without a group needs a finished diagnosis, which sees more than a dump."
+                    .into(),
+            );
         }
     }
 

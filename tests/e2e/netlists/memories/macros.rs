@@ -93,9 +93,22 @@ fn the_suspects_are_those_of_the_same_ram_as_flops_and_too_few_buses_lose_none()
         let (names, result) = localize("top.v", "--memories ram.toml --buses 0");
         assert!(names.is_superset(&exact), "{fault}");
         assert!(names == exact || result["limit"] == "buses", "{result}");
+        assert_eq!(localize("top.v", "--memories ram.toml --exact-memories").0, exact);
         doubts += usize::from(result["complete"] == false);
     }
     assert!(doubts > 0);
+}
+
+#[test]
+fn a_macro_may_feed_another_or_itself() {
+    let sandbox = files();
+    let pins = ".CK(clk), .CEN(off), .WE(put), .M(m)";
+    let more = format!(
+        "wire [1:0] next; SRAM first ({pins}, .A(next), .D(read), .Q(next)); other box (.I(next));\n  SRAM ram"
+    );
+    sandbox.write("top.v", TOP.replace("SRAM ram", &more));
+    let info = sandbox.run("info top.v --memories ram.toml").success();
+    assert_eq!(info.matches("4 words of 2 bits").count(), 2, "{info}");
 }
 
 #[test]
