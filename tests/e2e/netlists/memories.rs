@@ -82,7 +82,7 @@ fn the_instrumented_verilog_keeps_the_memory() {
     let sandbox = synthesised(&small(
         &format!(
             "reg seen = 0; always @(posedge clk) seen <= ^q; {}",
-            PORTS[1].replace("= r;", "= r ^ seen;")
+            PORTS[2].replace("= r;", "= r ^ seen;")
         ),
         FILLED,
     ));
