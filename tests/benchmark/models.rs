@@ -37,6 +37,13 @@ struct Answer {
     seconds: f64,
 }
 
+impl Answer {
+    /// One suspect of an incomplete list may stand for any number.
+    fn length(&self) -> f64 {
+        if self.is_complete { self.classes } else { f64::INFINITY }
+    }
+}
+
 struct Case {
     live: Answer,
     traced: Answer,
@@ -62,14 +69,14 @@ pub(crate) fn run(args: &Args) -> bool {
             "| {model} | {} | {} | {} | {} | {:.1} | {} | {} | {} | {} | {} | {:.1} |",
             share(&cases, |case| case.live.is_kept),
             share(&cases, |case| case.live.is_complete),
-            median(&cases, |case| case.live.classes),
+            median(&cases, |case| case.live.length()),
             median(&cases, |case| case.runs),
             most(&cases, |case| case.live.seconds),
             share(&cases, |case| case.fitting.iter().any(|own| own == model)),
             share(&cases, |case| case.fitting.first().is_some_and(|own| own == model)),
             share(&cases, |case| case.traced.is_kept),
             share(&cases, |case| case.traced.is_complete),
-            median(&cases, |case| case.traced.classes),
+            median(&cases, |case| case.traced.length()),
             most(&cases, |case| case.traced.seconds),
         );
         cases.iter().all(|case| case.live.is_kept && case.traced.is_kept)
