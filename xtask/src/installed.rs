@@ -27,7 +27,11 @@ pub(crate) fn check(Packages { deb, tarball }: &Packages) -> Result<()> {
         )
     })?;
     let repository = snapshot()?;
-    try_out("", "plain", |folder| {
+    // Cargo moves the program that it installs out of the target folder, and so ours with it.
+    let program = shell::root().join("target/release/backscan");
+    let kept = program.with_extension("kept");
+    std::fs::rename(&program, &kept)?;
+    let outcome = try_out("", "plain", |folder| {
         let address = format!("file://{}", repository.path().display());
         let mut install = shell::cargo("install");
         install.args(["--locked", "--git", &address, "backscan", "--root"]).arg(folder);
@@ -35,7 +39,9 @@ pub(crate) fn check(Packages { deb, tarball }: &Packages) -> Result<()> {
         shell::run(
             install.arg("--target-dir").arg(shell::root().join("target")).current_dir(folder),
         )
-    })
+    });
+    std::fs::rename(kept, program)?;
+    outcome
 }
 
 /// A repository of the files as they are now. Cargo cannot fetch from a shallow clone.
