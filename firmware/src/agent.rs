@@ -8,7 +8,7 @@ use backscan_wire::{End, Refusal, Reply, Request, Tally};
 use embedded_hal::digital::{InputPin, OutputPin};
 use embedded_io::{Read, ReadReady, Write};
 
-use crate::{Clock, Pins, jtag::Jtag, run::Run};
+use crate::{Clock, NoShifter, Pins, Shifter, jtag::Jtag, run::Run};
 
 const VERSION: [u8; 3] = [
     number(env!("CARGO_PKG_VERSION_MAJOR")),
@@ -24,8 +24,8 @@ const fn number(digits: &str) -> u8 {
 }
 
 /// The agent. See the [crate] documentation.
-pub struct Agent<O, I, C> {
-    jtag: Jtag<O, I, C>,
+pub struct Agent<O, I, C, S = NoShifter> {
+    jtag: Jtag<O, I, C, S>,
     decoder: Decoder,
     last: Option<Exchange>,
     run: Option<Run>,
@@ -48,7 +48,15 @@ pub enum Activity {
 impl<O: OutputPin, I: InputPin, C: Clock> Agent<O, I, C> {
     /// Takes the pins and leaves them as they are.
     pub fn new(pins: Pins<O, I>, clock: C) -> Self {
-        Self { jtag: Jtag::new(pins, clock), decoder: Decoder::default(), last: None, run: None }
+        Self::with_shifter(pins, clock, NoShifter)
+    }
+}
+
+impl<O: OutputPin, I: InputPin, C: Clock, S: Shifter> Agent<O, I, C, S> {
+    /// Like [`Agent::new`], for a board that shifts whole bytes faster than its pins can.
+    pub fn with_shifter(pins: Pins<O, I>, clock: C, shifter: S) -> Self {
+        let jtag = Jtag::new(pins, clock, shifter);
+        Self { jtag, decoder: Decoder::default(), last: None, run: None }
     }
 
     /// Does a bounded piece of work, and never waits for the host.

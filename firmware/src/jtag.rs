@@ -4,7 +4,7 @@
 use backscan_wire::{Access, Chunk, Refusal, Scan, Word};
 use embedded_hal::digital::{InputPin, OutputPin};
 
-use crate::{Clock, Pins, Target};
+use crate::{Clock, Pins, Shifter, Target};
 
 /// TMS sequences, first bit first. Those that leave Run-Test/Idle also work from Test-Logic-Reset.
 mod path {
@@ -15,23 +15,29 @@ mod path {
     pub(super) const EXIT_TO_IDLE: &[bool] = &[true, false];
 }
 
-const DEFAULT_HALF_PERIOD_NS: u32 = 500;
+const DEFAULT_KILOHERTZ: u32 = 1000;
 
-pub(crate) struct Jtag<O, I, C> {
+pub(crate) struct Jtag<O, I, C, S> {
     pins: Pins<O, I>,
     clock: C,
+    shifter: S,
+    kilohertz: u32,
     half_period_ns: u32,
     /// The bits shifted so far, while the TAP waits in Shift-DR.
     open_scan: Option<u32>,
 }
 
-impl<O: OutputPin, I: InputPin, C: Clock> Jtag<O, I, C> {
-    pub(crate) fn new(pins: Pins<O, I>, clock: C) -> Self {
-        Self { pins, clock, half_period_ns: DEFAULT_HALF_PERIOD_NS, open_scan: None }
+impl<O: OutputPin, I: InputPin, C: Clock, S: Shifter> Jtag<O, I, C, S> {
+    pub(crate) fn new(pins: Pins<O, I>, clock: C, shifter: S) -> Self {
+        let mut jtag =
+            Self { pins, clock, shifter, kilohertz: 0, half_period_ns: 0, open_scan: None };
+        jtag.set_tck(DEFAULT_KILOHERTZ);
+        jtag
     }
 
     pub(crate) fn set_tck(&mut self, kilohertz: u32) {
-        self.half_period_ns = 500_000_u32.div_ceil(kilohertz.max(1));
+        self.kilohertz = kilohertz.max(1);
+        self.half_period_ns = 500_000_u32.div_ceil(self.kilohertz);
     }
 
     pub(crate) fn reset_tap(&mut self) -> Result<(), Refusal> {
@@ -50,18 +56,32 @@ impl<O: OutputPin, I: InputPin, C: Clock> Jtag<O, I, C> {
             return Err(Refusal::OutOfOrder);
         }
 
-        let mut shifted = scan.offset;
         let mut data = scan.data.clone();
-        for byte in &mut data {
-            let left = scan.length.saturating_sub(shifted);
-            *byte = self.shift(u64::from(*byte), left.min(8), left)? as u8;
-            shifted = shifted.saturating_add(left.min(8));
-        }
+        let left = self.shift_bytes(&mut data, scan.length.saturating_sub(scan.offset))?;
+        let shifted = scan.length.saturating_sub(left);
         self.open_scan = (shifted < scan.length).then_some(shifted);
         if self.open_scan.is_none() {
             self.walk(path::EXIT_TO_IDLE)?;
         }
         Ok(data)
+    }
+
+    /// Exchanges `bytes` for what comes out, in a scan that has `left` bits to go. Returns how many
+    /// are left then. The byte with the scan's last bit needs TMS, so the shifter never gets it.
+    fn shift_bytes(&mut self, bytes: &mut [u8], mut left: u32) -> Result<u32, Refusal> {
+        let whole = bytes.len().min((left.saturating_sub(1) / 8) as usize);
+        let mut done = 0;
+        if let Some(body @ [_, ..]) = bytes.get_mut(..whole)
+            && self.shifter.shift(body, self.kilohertz)
+        {
+            done = whole;
+            left = left.saturating_sub((whole as u32).saturating_mul(8));
+        }
+        for byte in bytes.iter_mut().skip(done) {
+            *byte = self.shift(u64::from(*byte), left.min(8), left)? as u8;
+            left = left.saturating_sub(8);
+        }
+        Ok(left)
     }
 
     /// Loads an instruction and stops in Shift-DR.
@@ -112,7 +132,7 @@ impl<O: OutputPin, I: InputPin, C: Clock> Jtag<O, I, C> {
     }
 }
 
-impl<O: OutputPin, I: InputPin, C: Clock> Target for Jtag<O, I, C> {
+impl<O: OutputPin, I: InputPin, C: Clock, S: Shifter> Target for Jtag<O, I, C, S> {
     type Error = Refusal;
 
     fn access(&mut self, access: Access) -> Result<u64, Refusal> {

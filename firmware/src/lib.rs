@@ -41,3 +41,22 @@ pub trait Clock: DelayNs {
     /// Milliseconds since any fixed moment. May wrap.
     fn now_ms(&mut self) -> u32;
 }
+
+/// Hardware that shifts whole bytes through the same wires as the [`Pins`].
+pub trait Shifter {
+    /// Sends `bytes` to TDI, each low bit first, and replaces them with what TDO showed before each
+    /// rising edge. TCK runs at no more than `kilohertz`, which is at least 1. It is low before and
+    /// after, and TMS is low throughout.
+    ///
+    /// Returns `false`, with no wire moved, to leave these bytes to the pins.
+    fn shift(&mut self, bytes: &mut [u8], kilohertz: u32) -> bool;
+}
+
+/// Leaves every byte to the pins.
+pub struct NoShifter;
+
+impl Shifter for NoShifter {
+    fn shift(&mut self, _: &mut [u8], _: u32) -> bool {
+        false
+    }
+}
