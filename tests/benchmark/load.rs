@@ -2,12 +2,13 @@
 
 use std::fmt::Write;
 
+use backscan_harness::Cost;
 use backscan_oracle::data_file;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::Args;
 use crate::table::head;
-use crate::{Args, sandbox};
 
 const SIZES: [usize; 2] = [100_000, 1_000_000];
 /// Nangate45's cells with their output and input pins. One in ten is a flop.
@@ -25,29 +26,30 @@ const CELLS: [(&str, &str, &[&str]); 10] = [
 ];
 
 pub(crate) fn run(args: &Args) -> bool {
-    head("Cells | File, MB | Reader | Seconds | MB");
-    let sandbox = sandbox();
-    std::fs::copy(data_file("liberty/nangate45_typ.lib.gz"), sandbox.path("cells.lib.gz")).unwrap();
-    SIZES.into_iter().all(|cells| {
+    head("Cells | File, MB | Reader | Processor seconds | MB");
+    let (programs, mut is_right) = (args.programs(), true);
+    for cells in SIZES {
         let text = netlist(cells, args.seed);
-        let size = text.len() / 1_000_000;
-        sandbox.write("top.v", text);
-        let (info, cost) = sandbox.start("info top.v --liberty cells.lib.gz --json").measure();
-        println!(
-            "| {cells} | {size} | `backscan info` | {:.2} | {:.0} |",
-            cost.seconds, cost.megabytes
-        );
-        if cells == SIZES[0] {
-            let (yosys, cost) =
-                sandbox.start_tool("yosys", &["-q", "-p", "read_verilog top.v"]).measure();
-            yosys.success();
-            println!(
-                "| {cells} | {size} | Yosys's `read_verilog` | {:.2} | {:.0} |",
-                cost.seconds, cost.megabytes
-            );
+        let print = |reader: &str, Cost { processor_seconds, megabytes, .. }| {
+            let size = text.len() / 1_000_000;
+            println!("| {cells} | {size} | {reader} | {processor_seconds:.2} | {megabytes:.0} |");
+        };
+        for (name, sandbox) in &programs {
+            let library = std::fs::read(data_file("liberty/nangate45_typ.lib.gz")).unwrap();
+            sandbox.write("cells.lib.gz", library);
+            sandbox.write("top.v", &text);
+            let (info, cost) = sandbox.start("info top.v --liberty cells.lib.gz --json").measure();
+            print(name, cost);
+            is_right &= info.json()["flops"] == cells / 10;
         }
-        info.json()["flops"] == cells / 10
-    })
+        if cells == SIZES[0] {
+            let yosys = programs[0].1.start_tool("yosys", &["-q", "-p", "read_verilog top.v"]);
+            let (yosys, cost) = yosys.measure();
+            yosys.success();
+            print("Yosys's `read_verilog`", cost);
+        }
+    }
+    is_right
 }
 
 /// Each cell reads nets among the 5,000 before it.

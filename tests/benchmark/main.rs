@@ -66,6 +66,12 @@ struct Args {
     /// Draw the plots into this folder
     #[arg(long, value_name = "DIR")]
     plots: Option<PathBuf>,
+    /// The program of commit 45b47c7, to run beside this one [default: built from the history]
+    #[arg(long, value_name = "PATH")]
+    released: Option<PathBuf>,
+    /// Do not build or run the released program
+    #[arg(long, conflicts_with = "released")]
+    alone: bool,
     /// Cargo passes this.
     #[arg(long, hide = true)]
     bench: bool,
@@ -136,6 +142,12 @@ impl Args {
             .bytes()
             .fold(self.seed, |seed, byte| seed.wrapping_mul(257).wrapping_add(byte.into()));
         Circuit { design: Design::parse(&text), name: name.into(), text, seed }
+    }
+
+    /// This program and, if it is given, the released one, each with its name and a folder of its own.
+    fn programs(&self) -> Vec<(&'static str, Sandbox)> {
+        let released = self.released.iter().map(|program| ("45b47c7", Sandbox::new(program)));
+        [("Backscan", sandbox())].into_iter().chain(released).collect()
     }
 
     /// A seed for each case of a circuit.

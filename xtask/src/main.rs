@@ -8,6 +8,7 @@ mod installed;
 mod layers;
 mod licences;
 mod packages;
+mod released;
 mod shell;
 mod testing;
 
@@ -22,6 +23,9 @@ const EVERYTHING: [&str; 4] = ["--locked", "--workspace", "--features", "minisat
 
 /// The benchmarks that use no public circuit.
 const SUITES_WITHOUT_DATA: [&str; 2] = ["promise", "depth"];
+
+/// The benchmarks that also run the released program.
+const SUITES_BESIDE_RELEASE: [&str; 4] = ["load", "localize", "million", "models"];
 
 const PEERS: &str = "tests/benchmark/peers";
 const BROWSER_TESTS: &str = "tests/browser";
@@ -140,5 +144,14 @@ fn bench(options: &[String]) -> Result<()> {
         packages::require(packages::TO_BUILD)?;
         command.args(["--features", "minisat"]);
     }
-    shell::run(command.arg("--").args(options))
+    command.arg("--").args(options);
+    let compares = suites.is_empty()
+        || suites.iter().any(|suite| SUITES_BESIDE_RELEASE.contains(&suite.as_str()));
+    let is_settled = |option: &String| {
+        ["--alone", "--help", "-h"].contains(&option.as_str()) || option.starts_with("--released")
+    };
+    if compares && !options.iter().any(is_settled) {
+        command.arg("--released").arg(released::build()?);
+    }
+    shell::run(&mut command)
 }

@@ -25,6 +25,8 @@ pub struct Running {
 pub struct Cost {
     /// From its start to its end.
     pub seconds: f64,
+    /// On all cores, in the program and in the kernel. Other work on the machine hardly changes it.
+    pub processor_seconds: f64,
     /// Its peak of resident memory.
     pub megabytes: f64,
 }
@@ -85,7 +87,8 @@ impl Running {
         let usage = self.child.take().unwrap().wait4().unwrap();
         let (seconds, megabytes) =
             (self.start.elapsed().as_secs_f64(), usage.rusage.maxrss as f64 / 1e6);
-        (self.finished(usage.status), Cost { seconds, megabytes })
+        let processor_seconds = (usage.rusage.utime + usage.rusage.stime).as_secs_f64();
+        (self.finished(usage.status), Cost { seconds, processor_seconds, megabytes })
     }
 
     fn finished(&self, status: ExitStatus) -> Finished {

@@ -1,6 +1,7 @@
 //! An empty folder to run commands in.
 
 use std::collections::BTreeSet;
+use std::ffi::OsStr;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -12,7 +13,7 @@ use crate::{Finished, Running};
 
 /// A scratch folder and the program under test.
 pub struct Sandbox {
-    program: &'static str,
+    program: PathBuf,
     folder: TempDir,
 }
 
@@ -25,8 +26,8 @@ pub struct VirtualBench {
 
 impl Sandbox {
     /// `program` is the path of the `backscan` binary.
-    pub fn new(program: &'static str) -> Self {
-        Self { program, folder: TempDir::new().unwrap() }
+    pub fn new(program: impl Into<PathBuf>) -> Self {
+        Self { program: program.into(), folder: TempDir::new().unwrap() }
     }
 
     /// The path of a file in the folder.
@@ -45,13 +46,13 @@ impl Sandbox {
     }
 
     /// Starts another program in the folder.
-    pub fn start_tool(&self, program: &str, arguments: &[&str]) -> Running {
+    pub fn start_tool(&self, program: impl AsRef<OsStr>, arguments: &[&str]) -> Running {
         Running::start(Command::new(program).args(arguments).current_dir(&self.folder))
     }
 
     /// Starts `backscan`.
     pub fn start_program(&self, arguments: &[&str]) -> Running {
-        self.start_tool(self.program, arguments)
+        self.start_tool(&self.program, arguments)
     }
 
     /// Starts `backscan` with these arguments, which are split at white space.
