@@ -10,7 +10,7 @@ use embedded_io::{Read, ReadReady, Write};
 
 use crate::{Clock, NoShifter, Pins, Shifter, jtag::Jtag, run::Run};
 
-const VERSION: [u8; 3] = [
+pub(crate) const VERSION: [u8; 3] = [
     number(env!("CARGO_PKG_VERSION_MAJOR")),
     number(env!("CARGO_PKG_VERSION_MINOR")),
     number(env!("CARGO_PKG_VERSION_PATCH")),
@@ -25,10 +25,10 @@ const fn number(digits: &str) -> u8 {
 
 /// The agent. See the [crate] documentation.
 pub struct Agent<O, I, C, S = NoShifter> {
-    jtag: Jtag<O, I, C, S>,
-    decoder: Decoder,
+    pub(crate) jtag: Jtag<O, I, C, S>,
+    pub(crate) decoder: Decoder,
     last: Option<Exchange>,
-    run: Option<Run>,
+    pub(crate) run: Option<Run>,
 }
 
 struct Exchange {
@@ -75,6 +75,16 @@ impl<O: OutputPin, I: InputPin, C: Clock, S: Shifter> Agent<O, I, C, S> {
                 }
             }
         }
+        self.advance(link)
+    }
+
+    /// Forgets the conversation, and with it the run in progress.
+    pub(crate) fn forget(&mut self) {
+        (self.last, self.run) = (None, None);
+    }
+
+    /// Looks after the run in progress.
+    pub(crate) fn advance<L: Write>(&mut self, link: &mut L) -> Result<Activity, L::Error> {
         if let (Some(run), Some(last)) = (&mut self.run, &mut self.last)
             && let Some(ended) = run.advance(&mut self.jtag).transpose()
         {
@@ -85,7 +95,11 @@ impl<O: OutputPin, I: InputPin, C: Clock, S: Shifter> Agent<O, I, C, S> {
         Ok(if self.run.is_some() { Activity::Running } else { Activity::Idle })
     }
 
-    fn receive<L: Write>(&mut self, frame: Frame<Request>, link: &mut L) -> Result<(), L::Error> {
+    pub(crate) fn receive<L: Write>(
+        &mut self,
+        frame: Frame<Request>,
+        link: &mut L,
+    ) -> Result<(), L::Error> {
         let Frame { sequence, message } = frame;
         let refusal = match (message, &self.last) {
             (Err(Unreadable::Version(_)), _) => Refusal::Version,

@@ -40,6 +40,10 @@ impl<O: OutputPin, I: InputPin, C: Clock, S: Shifter> Jtag<O, I, C, S> {
         self.half_period_ns = 500_000_u32.div_ceil(self.kilohertz);
     }
 
+    pub(crate) fn real_kilohertz(&self) -> Option<u32> {
+        self.shifter.real_kilohertz(self.kilohertz)
+    }
+
     pub(crate) fn reset_tap(&mut self) -> Result<(), Refusal> {
         self.open_scan = None;
         self.walk(path::ANY_TO_IDLE)

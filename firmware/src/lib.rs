@@ -2,6 +2,8 @@
 //!
 //! It knows no board and no chip. A board hands it [`Pins`], a [`Clock`] and a byte stream, and
 //! calls [`Agent::poll`] for ever. It allocates nothing, and no input makes it panic.
+//!
+//! An [`Agent`] speaks version 1 of the protocol. In a [`BatchAgent`] it speaks version 2 as well.
 
 #![no_std]
 #![deny(
@@ -13,10 +15,16 @@
 )]
 
 mod agent;
+mod batch;
+mod batch_agent;
+mod baud;
 mod jtag;
 mod run;
+mod window;
 
 pub use agent::{Activity, Agent};
+pub use batch_agent::BatchAgent;
+pub use baud::Board;
 use embedded_hal::delay::DelayNs;
 pub use run::{Run, Target};
 
@@ -50,6 +58,11 @@ pub trait Shifter {
     ///
     /// Returns `false`, with no wire moved, to leave these bytes to the pins.
     fn shift(&mut self, bytes: &mut [u8], kilohertz: u32) -> bool;
+
+    /// The rate at which it shifts when it is allowed `kilohertz`, for the host to report.
+    fn real_kilohertz(&self, _kilohertz: u32) -> Option<u32> {
+        None
+    }
 }
 
 /// Leaves every byte to the pins.

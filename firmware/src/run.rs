@@ -41,6 +41,16 @@ impl Run {
         Self { plan, crashes: 0, timeouts: 0, trial_started_ms: 0 }
     }
 
+    /// Makes ready to follow the same plan again.
+    pub(crate) fn rewind(&mut self) {
+        (self.crashes, self.timeouts) = (0, 0);
+    }
+
+    /// How long the current trial has lasted.
+    pub(crate) fn trial_ms(&self, target: &mut impl Target) -> u32 {
+        target.now_ms().wrapping_sub(self.trial_started_ms)
+    }
+
     /// The trials so far, if the current one ends like this.
     pub fn tally(&self, end: End) -> Tally {
         Tally { crashes: self.crashes, timeouts: self.timeouts, end }
@@ -69,7 +79,7 @@ impl Run {
     pub fn advance<T: Target>(&mut self, target: &mut T) -> Result<Option<Tally>, T::Error> {
         // The order matters: a hit that comes before the time-out or with the crash must be seen,
         // so the status is read last.
-        let elapsed_ms = target.now_ms().wrapping_sub(self.trial_started_ms);
+        let elapsed_ms = self.trial_ms(target);
         let crash_pin = target.crash_pin()?;
         let status = target.access(self.plan.status)?;
         let crashed = match self.plan.crash {

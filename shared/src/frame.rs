@@ -4,9 +4,9 @@
 //! whole frame. The direction byte keeps a port that echoes from passing for an agent. All but
 //! the message keeps its layout in every version, so that two versions can name each other.
 
-use crc::{CRC_32_ISCSI, Crc, NoTable};
+use crc::{CRC_32_ISCSI, Crc};
 use heapless::Vec;
-use serde::{Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{Reply, Request, VERSION};
 
@@ -17,8 +17,8 @@ const MAX_PLAIN_BYTES: usize = 352;
 /// The size of the longest frame, delimiters included.
 pub const MAX_BYTES: usize = cobs::max_encoding_length(MAX_PLAIN_BYTES) + 2;
 
-/// A table would cost the agent a kilobyte of flash, and the serial line is slower than this.
-const CRC: Crc<u32, NoTable> = Crc::<u32, NoTable>::new(&CRC_32_ISCSI);
+/// The table costs the agent a kilobyte of flash. Without it, the sum is slower than the shift.
+static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISCSI);
 
 /// What a frame can carry.
 pub trait Message: Serialize + DeserializeOwned {
@@ -60,53 +60,96 @@ pub fn encode<'a, M: Message>(
     message: &M,
     buffer: &'a mut [u8; MAX_BYTES],
 ) -> &'a [u8] {
+    encode_as(VERSION, M::DIRECTION, sequence, message, buffer)
+}
+
+pub(crate) fn encode_as<'a>(
+    version: u8,
+    direction: u8,
+    sequence: u32,
+    message: &impl Serialize,
+    buffer: &'a mut [u8; MAX_BYTES],
+) -> &'a [u8] {
     let mut fill = || {
         let mut plain = [0; MAX_PLAIN_BYTES - CRC_BYTES];
-        let contents = (VERSION, M::DIRECTION, sequence.to_le_bytes(), message);
+        let contents = (version, direction, sequence.to_le_bytes(), message);
         let plain = postcard::to_slice(&contents, &mut plain).ok()?;
 
         buffer.fill(0);
         let [_, stuffed @ .., _] = &mut *buffer;
         let mut encoder = cobs::CobsEncoder::new(stuffed);
         encoder.push(plain).ok()?;
-        encoder.push(&CRC.checksum(plain).to_le_bytes()).ok()?;
+        encoder.push(&checksum(plain)).ok()?;
         Some(encoder.finalize() + 2)
     };
     let length = fill().unwrap_or(0);
     buffer.get(..length).unwrap_or_default()
 }
 
+/// The CRC-32C of some bytes, the low byte first.
+pub fn checksum(bytes: &[u8]) -> [u8; CRC_BYTES] {
+    CRC.checksum(bytes).to_le_bytes()
+}
+
 /// Finds the frames in a stream of bytes, and passes over everything else.
 #[derive(Debug, Default)]
 pub struct Decoder {
     stuffed: Vec<u8, MAX_BYTES>,
+    /// Whether `stuffed` holds a frame that has been handed out.
+    is_spent: bool,
 }
 
 impl Decoder {
     /// Takes the next byte, and returns the frame that it completes.
     pub fn push<M: Message>(&mut self, byte: u8) -> Option<Frame<M>> {
+        self.push_any(byte)?.open()
+    }
+
+    /// The same for an end that speaks several versions.
+    pub fn push_any(&mut self, byte: u8) -> Option<Envelope<'_>> {
+        if core::mem::replace(&mut self.is_spent, byte == 0) {
+            self.stuffed.clear();
+        }
         if byte != 0 {
             // What overflows is dropped; the checksum then rejects the rest.
             let _ = self.stuffed.push(byte);
             return None;
         }
-        let frame = decode(&mut self.stuffed);
-        self.stuffed.clear();
-        frame
+        let length = cobs::decode_in_place(&mut self.stuffed).ok()?;
+        let (plain, sum) = self.stuffed.get(..length)?.split_last_chunk::<CRC_BYTES>()?;
+        let (&[version, direction, sequence @ ..], body) =
+            plain.split_first_chunk::<HEADER_BYTES>()?;
+        let sequence = u32::from_le_bytes(sequence);
+        (checksum(plain) == *sum).then_some(Envelope { version, direction, sequence, body })
     }
 }
 
-fn decode<M: Message>(bytes: &mut [u8]) -> Option<Frame<M>> {
-    let length = cobs::decode_in_place(bytes).ok()?;
-    let (plain, checksum) = bytes.get(..length)?.split_last_chunk::<CRC_BYTES>()?;
-    let (&[version, direction, sequence @ ..], body) = plain.split_first_chunk::<HEADER_BYTES>()?;
-    if CRC.checksum(plain) != u32::from_le_bytes(*checksum) || direction != M::DIRECTION {
-        return None;
+/// An intact frame of any version, whose message is yet to be read.
+#[derive(Clone, Copy, Debug)]
+pub struct Envelope<'a> {
+    version: u8,
+    direction: u8,
+    sequence: u32,
+    body: &'a [u8],
+}
+
+impl<'a> Envelope<'a> {
+    /// The frame as one of version 1, unless it goes the other way.
+    pub fn open<M: Message>(self) -> Option<Frame<M>> {
+        self.open_as(VERSION, M::DIRECTION)
     }
-    let message = match postcard::take_from_bytes(body) {
-        _ if version != VERSION => Err(Unreadable::Version(version)),
-        Ok((message, [])) => Ok(message),
-        _ => Err(Unreadable::Malformed),
-    };
-    Some(Frame { sequence: u32::from_le_bytes(sequence), message })
+
+    pub(crate) fn open_as<M: Deserialize<'a>>(
+        self,
+        version: u8,
+        direction: u8,
+    ) -> Option<Frame<M>> {
+        let message = match (self.version == version).then(|| postcard::take_from_bytes(self.body))
+        {
+            None => Err(Unreadable::Version(self.version)),
+            Some(Ok((message, []))) => Ok(message),
+            Some(_) => Err(Unreadable::Malformed),
+        };
+        (self.direction == direction).then_some(Frame { sequence: self.sequence, message })
+    }
 }

@@ -1,5 +1,7 @@
 //! The wire protocol between the Backscan host and its agent.
 //!
+//! This is version 1, which every agent speaks; [`v2`] does the same in fewer bytes and round trips.
+//!
 //! The host sends one [`Request`] at a time and the agent answers with a [`Reply`] under the same
 //! sequence number. A request that repeats the previous number is a retry: the agent answers it
 //! from memory and does nothing, so a lost reply never runs the chip twice.
@@ -10,11 +12,12 @@
 #![deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 pub mod frame;
+pub mod v2;
 
 use heapless::Vec;
 use serde::{Deserialize, Serialize};
 
-/// The protocol version, carried by every frame.
+/// The protocol version, carried by every frame of a [`Request`] or a [`Reply`].
 pub const VERSION: u8 = 1;
 
 /// The most register bytes that one frame carries.

@@ -9,7 +9,7 @@ mod clock;
 mod link;
 mod output;
 
-use backscan_agent::{Activity, Agent, Clock, Pins};
+use backscan_agent::{Activity, Agent, BatchAgent, Clock, Pins};
 pub use clock::{SysTickClock, uptime_ms};
 use embedded_hal::digital::{InputPin, OutputPin};
 use link::Link;
@@ -27,7 +27,7 @@ pub fn serve(
     send: impl FnMut(&[u8]),
     mut feed_watchdog: impl FnMut(),
 ) -> ! {
-    let mut agent = Agent::new(pins, clock);
+    let mut agent = BatchAgent::new(Agent::new(pins, clock));
     let mut link = Link { send };
     loop {
         feed_watchdog();

@@ -5,6 +5,7 @@
 use core::cell::RefCell;
 use core::convert::Infallible;
 
+use backscan_agent::Board;
 use critical_section::Mutex;
 use embedded_io::{ErrorType, Read, ReadReady, Write};
 use heapless::Deque;
@@ -35,6 +36,8 @@ fn next_byte() -> Option<u8> {
 pub(crate) struct Link<S> {
     pub(crate) send: S,
 }
+
+impl<S> Board for Link<S> {}
 
 impl<S> ErrorType for Link<S> {
     type Error = Infallible;

@@ -11,9 +11,10 @@ use clap::value_parser;
 pub(crate) struct Connection {
     #[command(flatten)]
     route: Route,
-    /// The port's baud rate
-    #[arg(long, value_name = "N", default_value_t = 115_200, value_parser = value_parser!(u32).range(1200..))]
-    baud: u32,
+    /// The port's baud rate; a board that starts slower is raised to it, and falls back if that
+    /// fails [default: 115200, raised as far as the board offers]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1200..))]
+    baud: Option<u32>,
     /// The fastest JTAG clock, in kHz
     #[arg(long, value_name = "KHZ", default_value_t = Settings::default().tck_kilohertz)]
     #[arg(value_parser = value_parser!(u32).range(1..))]

@@ -16,9 +16,6 @@ use crate::error::JobError;
 use crate::grid::GridPoint;
 use crate::plan::{BenchTable, Route, Value, VirtualTable};
 
-/// The default of `--baud`.
-const BAUD: u32 = 115_200;
-
 pub(crate) struct BenchController<'a> {
     context: &'a Context<'a>,
     bench: &'a BenchTable,
@@ -70,7 +67,7 @@ impl<'a> BenchController<'a> {
         let tck = self.bench.tck.map_or(settings.tck_kilohertz, NonZeroU32::get);
         (settings.timeout, settings.tck_kilohertz) = (point.test.timeout.0, tck);
         let serial = |port: &str| -> Result<Box<dyn Transport>, BenchError> {
-            Ok(Box::new(SerialAgent::open(port, self.bench.baud.map_or(BAUD, NonZeroU32::get))?))
+            Ok(Box::new(SerialAgent::open(port, self.bench.baud.map(NonZeroU32::get))?))
         };
         let connect = |transport: Result<Box<dyn Transport>, BenchError>| {
             let (chip, cancel) = (&plan.chip, &self.context.cancel);

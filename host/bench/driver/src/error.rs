@@ -27,8 +27,9 @@ pub enum BenchError {
     Disconnected { port: String, cause: std::io::Error },
 
     #[error(
-        "the agent speaks protocol version {agent}, but this program speaks version {VERSION}\n  \
-         help: flash the firmware that came with this version of Backscan"
+        "the agent speaks protocol version {agent}, but this program speaks version {VERSION} or {}\n  \
+         help: flash the firmware that came with this version of Backscan",
+        backscan_wire::v2::VERSION
     )]
     Version { agent: u8 },
 

@@ -11,6 +11,7 @@ mod flash;
 mod link;
 mod probe;
 mod serial;
+mod traffic;
 mod transport;
 pub mod virtual_bench;
 
@@ -21,7 +22,8 @@ pub use error::{BenchError, ChainBreak, Result};
 pub use flash::Image;
 pub use probe::JtagProbe;
 pub use serial::SerialAgent;
-pub use transport::Transport;
+pub use traffic::Traffic;
+pub use transport::{Job, Outcome, Scan, Transport, Wanted};
 
 #[cfg(test)]
 mod tests;

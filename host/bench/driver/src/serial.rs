@@ -1,16 +1,20 @@
 //! An agent at the other end of a serial port.
 
+mod batches;
+mod pack;
+
 use std::io::{self, Read, Write};
 use std::time::Duration;
 
 use backscan_core::Cancel;
+use backscan_wire::v2::{self, Step};
 use backscan_wire::{CHUNK_BYTES, Reply, Request, RunPlan, Scan, Tally, Word, frame};
 use bitvec::prelude::BitSlice;
 use serialport::SerialPort;
 
-use crate::link::{Link, Timing};
-use crate::transport::{CancelWatch, Levels};
-use crate::{BenchError, Result, Transport};
+use crate::link::{Baud, Identity, Link, START_BAUD, Timing};
+use crate::transport::{self, CancelWatch, Job, Levels, Outcome, bytes_of};
+use crate::{BenchError, Result, Traffic, Transport, traffic};
 
 /// Well below the time between retries, so that retries and cancellations are on time.
 const READ_TIMEOUT: Duration = Duration::from_millis(20);
@@ -20,16 +24,31 @@ const TURNAROUND: Duration = Duration::from_millis(100);
 const SILENCE: Duration = Duration::from_secs(5);
 
 /// The host's end of the link to an agent.
-pub struct SerialAgent<P = Box<dyn SerialPort>>(pub(crate) Link<P>);
+pub struct SerialAgent<P: Write = Box<dyn SerialPort>> {
+    link: Link<P>,
+    /// `None` for an agent of version 1, which gets one plain request at a time.
+    identity: Option<Identity>,
+    /// The plan that the agent remembers.
+    plan: Option<RunPlan>,
+    real_kilohertz: Option<u32>,
+}
 
 impl SerialAgent {
     /// Opens a port for this program alone. DTR is left as it is, since some boards reset on it.
-    pub fn open(port: &str, baud: u32) -> Result<Self> {
-        let builder = serialport::new(port, baud).timeout(READ_TIMEOUT).preserve_dtr_on_open();
+    ///
+    /// Without a `baud`, an agent that can change its rate gets the one that it prefers.
+    pub fn open(port: &str, baud: impl Into<Option<u32>>) -> Result<Self> {
+        let asked = baud.into();
+        let first = asked.unwrap_or(START_BAUD);
+        let builder = serialport::new(port, first).timeout(READ_TIMEOUT).preserve_dtr_on_open();
         let opened = builder.open().map_err(|error| open_error(port, &error))?;
         let bits_there_and_back = 10 * frame::MAX_BYTES as u32;
-        let retry = TURNAROUND + Duration::from_secs(1) * bits_there_and_back / baud.max(1);
-        Ok(Self(Link::new(opened, port, Timing { retry, silence: SILENCE.max(4 * retry) })))
+        let slowest = first.clamp(1, START_BAUD);
+        let retry = TURNAROUND + Duration::from_secs(1) * bits_there_and_back / slowest;
+        let timing = Timing { retry, silence: SILENCE.max(4 * retry) };
+        let baud =
+            Baud::new(asked, |port: &mut Box<dyn SerialPort>, baud| Ok(port.set_baud_rate(baud)?));
+        Ok(Self::over(Link::new(opened, port, timing, baud)))
     }
 }
 
@@ -48,43 +67,82 @@ fn open_error(port: &str, error: &serialport::Error) -> BenchError {
 }
 
 impl<P: Read + Write> SerialAgent<P> {
+    pub(crate) fn over(link: Link<P>) -> Self {
+        Self { link, identity: None, plan: None, real_kilohertz: None }
+    }
+
+    fn has_batches(&self) -> bool {
+        self.identity.is_some()
+    }
+
     fn command(&mut self, request: &Request) -> Result<()> {
-        (self.0.exchange(request)? == Reply::Done).then_some(()).ok_or(BenchError::Unexpected)
+        (self.link.exchange(request)? == Reply::Done).then_some(()).ok_or(BenchError::Unexpected)
+    }
+
+    fn work_alone(&mut self, job: Job) -> Result<Outcome> {
+        self.work_in_batches(&[job])?.pop().ok_or(BenchError::Unexpected)
     }
 }
 
 impl<P: Read + Write> Transport for SerialAgent<P> {
     fn watch(&mut self, cancel: &Cancel) {
-        self.0.cancel = CancelWatch::new(cancel);
+        self.link.cancel = CancelWatch::new(cancel);
     }
 
     fn connect(&mut self) -> Result<()> {
-        self.command(&Request::Hello)
+        (self.identity, self.plan, self.real_kilohertz) = (self.link.greet()?, None, None);
+        Ok(())
     }
 
     fn identify(&mut self) -> Result<String> {
-        let Reply::Firmware([major, minor, patch]) = self.0.exchange(&Request::Identify)? else {
-            return Err(BenchError::Unexpected);
+        let agent = |[major, minor, patch]: [u8; 3], protocol| {
+            format!("agent {major}.{minor}.{patch}, protocol {protocol}")
         };
-        Ok(format!("agent {major}.{minor}.{patch}, protocol {}", backscan_wire::VERSION))
+        let Some(Identity { firmware, board }) = &self.identity else {
+            return match self.link.exchange(&Request::Identify)? {
+                Reply::Firmware(firmware) => Ok(agent(firmware, backscan_wire::VERSION)),
+                _ => Err(BenchError::Unexpected),
+            };
+        };
+        let mut parts = vec![agent(*firmware, v2::VERSION)];
+        parts.extend((!board.is_empty()).then(|| format!("on {board}")));
+        // A rate is named only once a batch has come through at it.
+        self.link.carry_out(&[Default::default()])?;
+        parts.extend(self.link.baud.current().map(|baud| format!("at {baud} baud")));
+        Ok(parts.join(", "))
     }
 
     fn set_tck(&mut self, kilohertz: u32) -> Result<()> {
-        self.command(&Request::SetTck { kilohertz })
+        if !self.has_batches() {
+            return self.command(&Request::SetTck { kilohertz });
+        }
+        let output = self.step(&Step::SetTck(kilohertz))?;
+        self.real_kilohertz = v2::take(&mut &output[..]).ok_or(BenchError::Unexpected)?;
+        Ok(())
+    }
+
+    fn real_kilohertz(&self) -> Option<u32> {
+        self.real_kilohertz
     }
 
     fn reset_tap(&mut self) -> Result<()> {
-        self.command(&Request::ResetTap)
+        self.link.traffic.tck += traffic::RESET_TCK;
+        match self.has_batches() {
+            true => self.step(&Step::ResetTap).map(drop),
+            false => self.command(&Request::ResetTap),
+        }
     }
 
     fn scan(&mut self, instruction: Word, data: &BitSlice<u8>) -> Result<Levels> {
-        let length = data.len() as u32;
-        let mut bytes = data.to_bitvec();
-        bytes.force_align();
-        let mut out = Vec::new();
-        for chunk in bytes.as_raw_slice().chunks(CHUNK_BYTES) {
+        if self.has_batches() {
+            let scan = transport::Scan::plain(instruction, data.to_bitvec());
+            return self.work_alone(Job::Scan(scan))?.levels();
+        }
+        self.link.traffic.tck += traffic::scan_tck(instruction, data.len());
+        let (length, mut out) = (data.len() as u32, Vec::new());
+        for chunk in bytes_of(data).chunks(CHUNK_BYTES) {
             let (offset, data) = (8 * out.len() as u32, chunk.iter().copied().collect());
-            match self.0.exchange(&Request::Scan(Scan { instruction, length, offset, data }))? {
+            match self.link.exchange(&Request::Scan(Scan { instruction, length, offset, data }))? {
                 Reply::Shifted(shifted) if shifted.len() == chunk.len() => out.extend(shifted),
                 _ => return Err(BenchError::Unexpected),
             }
@@ -95,14 +153,29 @@ impl<P: Read + Write> Transport for SerialAgent<P> {
     }
 
     fn run(&mut self, plan: &RunPlan) -> Result<Tally> {
-        let reply = match self.0.exchange(&Request::Run(plan.clone()))? {
-            Reply::Busy => self.0.exchange(&Request::Abort)?,
+        if self.has_batches() {
+            return self.work_alone(Job::Run(plan.clone().into()))?.tally();
+        }
+        let reply = match self.link.exchange(&Request::Run(plan.clone()))? {
+            Reply::Busy => self.link.exchange(&Request::Abort)?,
             reply => reply,
         };
-        match reply {
-            Reply::Ran(tally) => Ok(tally),
-            _ => Err(BenchError::Unexpected),
+        let Reply::Ran(tally) = reply else { return Err(BenchError::Unexpected) };
+        // Version 1 does not tell of its polls. There is at least one in each trial.
+        self.link.traffic.add_run(plan, tally, traffic::trials(tally));
+        Ok(tally)
+    }
+
+    fn work(&mut self, jobs: &[Job]) -> Result<Vec<Outcome>> {
+        if self.has_batches() {
+            self.work_in_batches(jobs)
+        } else {
+            transport::one_by_one(self, jobs)
         }
+    }
+
+    fn traffic(&self) -> Option<Traffic> {
+        Some(self.link.traffic)
     }
 }
 

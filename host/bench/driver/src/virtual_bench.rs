@@ -21,7 +21,7 @@ mod variation;
 pub use bitbang::BitbangServer;
 
 #[cfg(test)]
-pub(crate) use board::{VirtualAgent, agent};
+pub(crate) use board::{Drive, Sense, VirtualAgent, Wire, agent};
 pub use gates::GateLevelChip;
 pub use pins::ChipPins;
 pub use pty::PtyServer;

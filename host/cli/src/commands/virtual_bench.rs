@@ -19,8 +19,9 @@ use crate::{output, signals};
 
 /// Serve a virtual bench: the real agent, wired to a simulated chip
 ///
-/// Prints `port: ` and the serial port's path. On SIGTERM or Ctrl-C it prints `runs: ` and the
-/// times that the chip was run from reset, and exits.
+/// Prints `port: ` and the serial port's path. On SIGTERM or Ctrl-C it prints `tck: `, the TCK
+/// periods, `bytes: `, the bytes on the link both ways, and `runs: `, the times that the chip was
+/// run from reset, and exits.
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  backscan virtual chip/chip.toml --inject U34/1 --seed 1 --crash-at 100"
@@ -137,16 +138,21 @@ fn gate_level(
 
 fn serve(args: &Args, virtual_chip: impl ChipPins) -> Result<()> {
     let cancel = signals::cancel_on_signal(None)?;
-    let served = if let Some(address) = args.jtag_listen {
+    let (served, bytes) = if let Some(address) = args.jtag_listen {
         let server = BitbangServer::bind(address)
             .with_context(|| format!("cannot listen on {address} (port 0 picks a free one)"))?;
         output::say(format_args!("port: {}\n", server.address()?))?;
-        server.serve(virtual_chip, &cancel)
+        (server.serve(virtual_chip, &cancel), server.bytes())
     } else {
         let server = PtyServer::open().context("cannot make a pseudo-terminal")?;
         output::say(format_args!("port: {}\n", server.path()))?;
-        server.serve(virtual_chip, &cancel)
+        (server.serve(virtual_chip, &cancel), server.bytes())
     };
-    let runs = served.context("the virtual bench's port failed")?.runs();
-    output::say(format_args!("runs: {runs}\n"))
+    let chip = served.context("the virtual bench's port failed")?;
+    // Scripts take the runs from the last line.
+    output::say(format_args!(
+        "tck: {}\nbytes: {bytes}\nruns: {}\n",
+        chip.tck_periods(),
+        chip.runs()
+    ))
 }

@@ -5,13 +5,13 @@ use std::collections::VecDeque;
 use std::io::{self, ErrorKind};
 use std::time::Duration;
 
-use backscan_agent::Activity;
+use backscan_agent::{Activity, BatchAgent, Board};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::SerialAgent;
-use crate::link::{Link, Timing};
-use crate::virtual_bench::{VirtualAgent, VirtualChip, agent};
+use crate::link::{Baud, Link, Timing};
+use crate::virtual_bench::{Drive, Sense, VirtualAgent, VirtualChip, Wire, agent};
 
 #[derive(Default)]
 pub(super) struct LinkFaults {
@@ -25,6 +25,8 @@ pub(super) struct LinkFaults {
     pub(super) restart_at: Option<usize>,
     /// The cable is pulled before the host's write of this number.
     pub(super) unplug_at: Option<usize>,
+    /// The board speaks only version 1 of the protocol.
+    pub(super) is_version_1: bool,
 }
 
 #[derive(Default)]
@@ -33,9 +35,34 @@ struct Uart {
     sent: Vec<u8>,
 }
 
+type Pin<'a, F> = Wire<'a, VirtualChip<'a>, F>;
+type Both<'a> =
+    BatchAgent<Pin<'a, Drive<VirtualChip<'a>>>, Pin<'a, Sense<VirtualChip<'a>>>, Pin<'a, ()>>;
+
+enum Firmware<'a> {
+    Version1(Box<VirtualAgent<'a, VirtualChip<'a>>>),
+    Both(Box<Both<'a>>),
+}
+
+impl<'a> Firmware<'a> {
+    fn start(chip: &'a RefCell<VirtualChip<'a>>, faults: &LinkFaults) -> Self {
+        match faults.is_version_1 {
+            true => Self::Version1(agent(chip).into()),
+            false => Self::Both(BatchAgent::new(agent(chip)).into()),
+        }
+    }
+
+    fn poll(&mut self, uart: &mut Uart) -> io::Result<Activity> {
+        match self {
+            Self::Version1(agent) => agent.poll(uart),
+            Self::Both(agent) => agent.poll(uart),
+        }
+    }
+}
+
 pub(super) struct Cable<'a> {
     chip: &'a RefCell<VirtualChip<'a>>,
-    agent: VirtualAgent<'a, VirtualChip<'a>>,
+    agent: Firmware<'a>,
     uart: Uart,
     to_host: VecDeque<u8>,
     faults: LinkFaults,
@@ -45,7 +72,8 @@ pub(super) struct Cable<'a> {
 
 /// Retries come at once, and so also for requests that were not lost.
 pub(super) fn host_end<P: io::Read + io::Write>(port: P, silence: Duration) -> SerialAgent<P> {
-    SerialAgent(Link::new(port, "cable", Timing { retry: Duration::from_micros(300), silence }))
+    let timing = Timing { retry: Duration::from_micros(300), silence };
+    SerialAgent::over(Link::new(port, "cable", timing, Baud::new(None, |_, _| Ok(()))))
 }
 
 impl<'a> Cable<'a> {
@@ -55,7 +83,8 @@ impl<'a> Cable<'a> {
     ) -> SerialAgent<Self> {
         let uart = Uart { received: faults.stale.clone().into(), sent: Vec::new() };
         let (to_host, rng) = (faults.stale.clone().into(), ChaCha8Rng::seed_from_u64(1));
-        let cable = Self { chip, agent: agent(chip), uart, to_host, faults, rng, writes: 0 };
+        let agent = Firmware::start(chip, &faults);
+        let cable = Self { chip, agent, uart, to_host, faults, rng, writes: 0 };
         host_end(cable, Duration::from_secs(60))
     }
 
@@ -75,7 +104,7 @@ impl<'a> Cable<'a> {
     }
 
     fn let_agent_work(&mut self) {
-        for _ in 0..20 {
+        for _ in 0..200 {
             if self.agent.poll(&mut self.uart).unwrap() == Activity::Idle
                 && self.uart.received.is_empty()
             {
@@ -94,7 +123,7 @@ impl io::Write for Cable<'_> {
         self.deliver();
         let mut carried = self.carry(bytes);
         if self.faults.restart_at == Some(self.writes) {
-            self.agent = agent(self.chip);
+            self.agent = Firmware::start(self.chip, &self.faults);
             carried.drain(..carried.len() / 2);
         }
         self.uart.received.extend(carried);
@@ -119,6 +148,8 @@ impl io::Read for Cable<'_> {
         }
     }
 }
+
+impl Board for Uart {}
 
 impl embedded_io::ErrorType for Uart {
     type Error = io::Error;

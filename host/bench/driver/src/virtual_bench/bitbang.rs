@@ -2,6 +2,7 @@
 
 use std::io::{self, Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use backscan_core::Cancel;
@@ -15,27 +16,35 @@ const IDLE_WAIT: Duration = Duration::from_millis(20);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// A socket with a virtual chip behind it. It serves one client at a time.
-pub struct BitbangServer(TcpListener);
+pub struct BitbangServer {
+    listener: TcpListener,
+    bytes: AtomicU64,
+}
 
 impl BitbangServer {
     /// Starts listening. Port 0 picks a free one.
     pub fn bind(address: SocketAddr) -> io::Result<Self> {
         let listener = TcpListener::bind(address)?;
         listener.set_nonblocking(true)?;
-        Ok(Self(listener))
+        Ok(Self { listener, bytes: AtomicU64::new(0) })
     }
 
     /// Where it listens.
     pub fn address(&self) -> io::Result<SocketAddr> {
-        self.0.local_addr()
+        self.listener.local_addr()
+    }
+
+    /// The characters that have come and gone.
+    pub fn bytes(&self) -> u64 {
+        self.bytes.load(Relaxed)
     }
 
     /// Serves the chip until `cancel` is set, and hands it back.
     pub fn serve<C: ChipPins>(&self, mut chip: C, cancel: &Cancel) -> io::Result<C> {
         while !cancel.is_set() {
-            match self.0.accept() {
+            match self.listener.accept() {
                 // A client that fails is simply gone; the next one finds the chip as it was left.
-                Ok((client, _)) => drop(serve_client(client, &mut chip, cancel)),
+                Ok((client, _)) => drop(serve_client(client, &mut chip, &self.bytes, cancel)),
                 Err(error) if is_transient(&error) => std::thread::sleep(IDLE_WAIT),
                 Err(error) => return Err(error),
             }
@@ -47,6 +56,7 @@ impl BitbangServer {
 fn serve_client(
     mut client: TcpStream,
     chip: &mut impl ChipPins,
+    bytes: &AtomicU64,
     cancel: &Cancel,
 ) -> io::Result<()> {
     client.set_nonblocking(false)?;
@@ -63,6 +73,7 @@ fn serve_client(
         };
         let wanted = commands.iter().take_while(|&&command| command != b'Q');
         let answers: Vec<u8> = wanted.filter_map(|&command| execute(chip, command)).collect();
+        bytes.fetch_add((commands.len() + answers.len()) as u64, Relaxed);
         client.write_all(&answers)?;
         if commands.contains(&b'Q') {
             break;

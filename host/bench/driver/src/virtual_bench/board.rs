@@ -12,8 +12,8 @@ use super::ChipPins;
 /// One of the board's connections to the chip. `F` drives or senses it.
 pub(crate) struct Wire<'w, C, F>(&'w RefCell<C>, F);
 
-type Drive<C> = fn(&mut C, bool);
-type Sense<C> = fn(&C) -> bool;
+pub(crate) type Drive<C> = fn(&mut C, bool);
+pub(crate) type Sense<C> = fn(&C) -> bool;
 
 pub(crate) type VirtualAgent<'w, C> =
     Agent<Wire<'w, C, Drive<C>>, Wire<'w, C, Sense<C>>, Wire<'w, C, ()>>;

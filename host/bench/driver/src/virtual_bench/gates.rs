@@ -65,6 +65,7 @@ pub struct GateLevelChip<'a> {
     cycles_per_edge: usize,
     now_ms: u32,
     runs: u64,
+    tck_periods: u64,
 }
 
 impl<'a> GateLevelChip<'a> {
@@ -127,6 +128,7 @@ impl<'a> GateLevelChip<'a> {
             variation_rng: Stream::Variation.of(workload.seed),
             now_ms: 0,
             runs: 0,
+            tck_periods: 0,
         })
     }
 
@@ -213,6 +215,7 @@ impl ChipPins for GateLevelChip<'_> {
             return;
         }
         if level {
+            self.tck_periods += 1;
             for _ in 0..self.cycles_per_edge {
                 self.drive_design();
                 if !self.is_testing() {
@@ -259,5 +262,9 @@ impl ChipPins for GateLevelChip<'_> {
 
     fn runs(&self) -> u64 {
         self.runs
+    }
+
+    fn tck_periods(&self) -> u64 {
+        self.tck_periods
     }
 }

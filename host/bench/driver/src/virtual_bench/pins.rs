@@ -28,4 +28,7 @@ pub trait ChipPins {
 
     /// The times that the chip has been run from reset.
     fn runs(&self) -> u64;
+
+    /// The rising edges of TCK so far.
+    fn tck_periods(&self) -> u64;
 }

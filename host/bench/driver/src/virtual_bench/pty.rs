@@ -3,8 +3,9 @@
 use std::cell::RefCell;
 use std::io;
 use std::os::fd::OwnedFd;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use backscan_agent::Activity;
+use backscan_agent::{Activity, BatchAgent, Board};
 use backscan_core::Cancel;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{Mode, OFlags};
@@ -22,6 +23,7 @@ pub struct PtyServer {
     /// Held open, so that the port outlives each program that uses it.
     slave: OwnedFd,
     path: String,
+    bytes: AtomicU64,
 }
 
 impl PtyServer {
@@ -37,7 +39,7 @@ impl PtyServer {
         let mut settings = termios::tcgetattr(&slave)?;
         settings.make_raw();
         termios::tcsetattr(&slave, termios::OptionalActions::Now, &settings)?;
-        Ok(Self { master, slave, path })
+        Ok(Self { master, slave, path, bytes: AtomicU64::new(0) })
     }
 
     /// The port's path.
@@ -45,10 +47,15 @@ impl PtyServer {
         &self.path
     }
 
+    /// The bytes that the agent has read and written.
+    pub fn bytes(&self) -> u64 {
+        self.bytes.load(Relaxed)
+    }
+
     /// Serves the chip until `cancel` is set, and hands it back.
     pub fn serve<C: ChipPins>(&self, chip: C, cancel: &Cancel) -> io::Result<C> {
         let chip = RefCell::new(chip);
-        let mut agent = board::agent(&chip);
+        let mut agent = BatchAgent::new(board::agent(&chip));
         while !cancel.is_set() {
             if agent.poll(&mut Uart(self))? == Activity::Idle && !self.is_readable(IDLE_WAIT)? {
                 // The port is held open, so a killed client's exclusive lock must be cleared here.
@@ -69,6 +76,15 @@ impl PtyServer {
 /// Like a real UART it never waits: what nobody reads is lost.
 struct Uart<'s>(&'s PtyServer);
 
+impl Uart<'_> {
+    fn count(&self, bytes: usize) -> usize {
+        self.0.bytes.fetch_add(bytes as u64, Relaxed);
+        bytes
+    }
+}
+
+impl Board for Uart<'_> {}
+
 impl embedded_io::ErrorType for Uart<'_> {
     type Error = io::Error;
 }
@@ -83,7 +99,7 @@ impl embedded_io::Read for Uart<'_> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         match rustix::io::read(&self.0.master, bytes) {
             Err(Errno::AGAIN | Errno::INTR) => Ok(0),
-            count => Ok(count?),
+            count => Ok(self.count(count?)),
         }
     }
 }
@@ -91,8 +107,8 @@ impl embedded_io::Read for Uart<'_> {
 impl embedded_io::Write for Uart<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match rustix::io::write(&self.0.master, bytes) {
-            Err(Errno::AGAIN | Errno::INTR) => Ok(bytes.len()),
-            count => Ok(count?),
+            Err(Errno::AGAIN | Errno::INTR) => Ok(self.count(bytes.len())),
+            count => Ok(self.count(count?)),
         }
     }
 

@@ -79,6 +79,7 @@ pub struct VirtualChip<'a> {
     tdi: bool,
     tck: bool,
     tdo: bool,
+    tck_periods: u64,
 }
 
 impl<'a> VirtualChip<'a> {
@@ -103,6 +104,7 @@ impl<'a> VirtualChip<'a> {
             tdi: false,
             tck: false,
             tdo: false,
+            tck_periods: 0,
         };
         this.reset_tap();
         if tap.avoid_reset {
@@ -116,6 +118,7 @@ impl<'a> VirtualChip<'a> {
     }
 
     fn rising_edge(&mut self) {
+        self.tck_periods += 1;
         match self.state {
             State::Capture(Column::Ir) => {
                 for device in &mut self.devices {
@@ -195,6 +198,10 @@ impl<'a> VirtualChip<'a> {
 impl ChipPins for VirtualChip<'_> {
     fn runs(&self) -> u64 {
         self.block.die.runs
+    }
+
+    fn tck_periods(&self) -> u64 {
+        self.tck_periods
     }
 
     fn now_ms(&self) -> u32 {
