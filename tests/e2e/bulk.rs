@@ -11,6 +11,7 @@ use cluster::Cluster;
 use serde_json::{Value, json};
 
 use crate::assert_has;
+use crate::hardware::tool;
 use crate::triage::night;
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_backscan");
@@ -108,4 +109,22 @@ fn two_hundred_dumps_give_the_same_results_locally_and_through_slurm() {
     assert_eq!(counts(&bulk(&cluster, "--time=5").json()), json!([0, 200, 0]));
     assert_eq!(contents(&sandbox.path(out)), contents(&sandbox.path("local")));
     assert_eq!(cluster.tasks(), ["0", "0", "1", "2"]);
+}
+
+/// This `sbatch` ends before its task starts, which looks just as a file server that lags does.
+#[test]
+fn results_that_show_late_are_waited_for() {
+    let (sandbox, _) = night(2, 2);
+    let sbatch =
+        "echo Submitted batch job 1; shift 3; (sleep 2; SLURM_ARRAY_TASK_ID=0 sh \"$@\") &";
+    for (name, script) in [("scontrol", "echo MaxArraySize = 1"), ("sbatch", sbatch)] {
+        sandbox.write(name, format!("#!/bin/sh\n{script}\n"));
+        tool(&sandbox, "chmod", &["+x", name]);
+    }
+    let mut command = Command::new(PROGRAM);
+    command
+        .args(["bulk", "dumps", "--out", "r", "--slurm", "--json"])
+        .current_dir(sandbox.path(""));
+    command.env("PATH", format!("{}:/usr/bin:/bin", sandbox.path("").display()));
+    assert_eq!(counts(&Running::start(&mut command).finish().json()), json!([2, 0, 0]));
 }

@@ -1,6 +1,7 @@
 //! Campaigns: what they find and show when all goes well.
 
 mod plans;
+mod sharing;
 mod troubles;
 
 use backscan_harness::{Sandbox, suspect_names};

@@ -38,6 +38,11 @@ pub(crate) enum Problem {
          all finished runs are kept, and the same command resumes"
     )]
     Storage(String),
+    #[error(
+        "cannot open its ledger, or write to it\n  help: check the permissions of the folder and \
+         its files; all finished runs are kept, and the same command resumes"
+    )]
+    ReadOnly,
     #[error("cannot choose the exemplars: {0}\n  note: all runs are kept")]
     Exemplars(backscan_store::DumpError),
     #[error("every bench was set aside\n  help: mend them; the same command resumes")]
@@ -60,6 +65,7 @@ impl From<rusqlite::Error> for Problem {
         use rusqlite::ErrorCode::*;
         match error.sqlite_error_code() {
             Some(NotADatabase) => Self::Foreign,
+            Some(ReadOnly | CannotOpen) => Self::ReadOnly,
             Some(DatabaseCorrupt) | None => Self::Damaged(error.to_string()),
             Some(_) => Self::storage(format_args!("cannot use its ledger: {error}")),
         }

@@ -75,7 +75,7 @@ struct GridPosition {
 }
 
 impl Status {
-    /// Reads a campaign's folder, without holding the campaign up.
+    /// Reads a campaign's folder, while the campaign may be at work in it.
     pub fn read(folder: &Path) -> Result<Self, CampaignError> {
         // "Running" without the lock means killed. The lock is tested before and after the read,
         // because the campaign may start or end in between.

@@ -9,7 +9,7 @@ use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use backscan_source::printable;
 use serde::{Deserialize, Serialize};
@@ -23,6 +23,8 @@ const SCRIPT: &str = "#!/bin/sh\nexec \"$@\"\n";
 const DEFAULT_TASKS: usize = 100;
 /// Not shorter, since each poll reads the shared file system for every pending file.
 const POLL: Duration = Duration::from_millis(500);
+/// An NFS client remembers that a file was missing for up to `acdirmax`, by default 60 s.
+const FILE_SYSTEM_DELAY: Duration = Duration::from_secs(65);
 
 /// How to submit a job array.
 pub struct Slurm {
@@ -89,8 +91,20 @@ impl Slurm {
         let (mut pending, mut skipped) =
             (Vec::from_iter(files.iter().enumerate()), BTreeMap::new());
         // `sbatch --wait` notices the end up to half a minute late, so the folder is watched too.
+        let mut succeeded_at = None;
         loop {
-            let has_ended = !matches!(sbatch.try_wait(), Ok(None));
+            let has_ended = match sbatch.try_wait() {
+                Ok(None) => false,
+                // Every task has written its files, though they may not show here yet.
+                Ok(Some(status)) if status.success() => {
+                    succeeded_at.get_or_insert_with(Instant::now).elapsed() > FILE_SYSTEM_DELAY
+                }
+                _ => true,
+            };
+            // Opening a folder makes an NFS client ask the server whether it has changed.
+            for folder in [cache.folder].into_iter().chain(plan_file.parent()) {
+                let _ = folder.read_dir();
+            }
             pending.retain(|&(index, file)| {
                 let json = std::fs::read(error_file(&plan_file, index)).unwrap_or_default();
                 let error = serde_json::from_slice::<String>(&json).ok();

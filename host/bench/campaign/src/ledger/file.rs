@@ -1,12 +1,16 @@
 //! The ledger's SQLite file.
 //!
-//! Unlike a case it has a write-ahead log, so that it can be read while it is written, and a
-//! commit waits for the disk only once. The log is part of it: the whole folder must be copied.
+//! It has a rollback journal. A write-ahead log, as older ledgers have, takes shared memory, which
+//! NFS lacks, and cannot be read without the right to write. So readers hold up the campaign's
+//! commits, and must be brief.
 
+use std::fs::File;
+use std::ops::Deref;
 use std::path::Path;
 use std::time::Duration;
 
-use rusqlite::{Connection, OpenFlags};
+use rusqlite::{Connection, ErrorCode, OpenFlags};
+use tempfile::TempDir;
 
 use crate::error::Problem;
 
@@ -14,15 +18,20 @@ const NAME: &str = "ledger.db";
 /// "BkSl".
 const APPLICATION_ID: u32 = 0x426b_536c;
 const FORMAT: u32 = 1;
-/// With a write-ahead log only recovery and checkpoints block, so this is rarely reached.
-const LOCK_WAIT: Duration = Duration::from_secs(10);
+/// Far longer than any reader takes, even with millions of runs on a slow file server.
+const LOCK_WAIT: Duration = Duration::from_secs(60);
 /// Rows are added at the end and not read again, so a larger cache would only grow.
 const CACHE_PAGES: u32 = 128;
 
 pub(super) fn open_to_write(folder: &Path) -> Result<Connection, Problem> {
     let mut connection = connect(folder, OpenFlags::SQLITE_OPEN_CREATE)?;
     let is_blank = is_blank(&connection)?;
-    connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")?;
+    // While an older ledger is being read, it keeps its log until the next start.
+    match connection.execute_batch("PRAGMA journal_mode = DELETE") {
+        Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) => {}
+        outcome => outcome?,
+    }
+    connection.execute_batch("PRAGMA synchronous = FULL")?;
     if is_blank {
         let all = connection.transaction()?;
         all.pragma_update(None, "application_id", APPLICATION_ID)?;
@@ -33,11 +42,49 @@ pub(super) fn open_to_write(folder: &Path) -> Result<Connection, Problem> {
     Ok(connection)
 }
 
-/// Opens a transaction too, so that all reads see one consistent state.
-pub(crate) fn open_to_read(folder: &Path) -> Result<Connection, Problem> {
+/// A ledger in a transaction, so that all reads see one consistent state.
+pub(crate) struct Reader {
+    connection: Connection,
+    _copy: Option<TempDir>,
+}
+
+impl Deref for Reader {
+    type Target = Connection;
+
+    fn deref(&self) -> &Connection {
+        &self.connection
+    }
+}
+
+pub(crate) fn open_to_read(folder: &Path) -> Result<Reader, Problem> {
     if !folder.join(NAME).exists() {
         return Err(Problem::Missing);
     }
+    match begin_reading(folder) {
+        // SQLite must write to undo the commit that a kill cut short, or to read a write-ahead log.
+        // No campaign is at work then, so a copy is consistent.
+        Err(refusal @ Problem::ReadOnly) => {
+            let copy = copy_of(folder).map_err(|_| refusal)?;
+            Ok(Reader { connection: begin_reading(copy.path())?, _copy: Some(copy) })
+        }
+        connection => Ok(Reader { connection: connection?, _copy: None }),
+    }
+}
+
+fn copy_of(folder: &Path) -> std::io::Result<TempDir> {
+    let copy = TempDir::new()?;
+    let names = ["", "-journal", "-wal"].map(|end| format!("{NAME}{end}"));
+    for name in names.iter().filter(|name| folder.join(name).exists()) {
+        // Not `fs::copy`, which would keep the permissions.
+        std::io::copy(
+            &mut File::open(folder.join(name))?,
+            &mut File::create(copy.path().join(name))?,
+        )?;
+    }
+    Ok(copy)
+}
+
+fn begin_reading(folder: &Path) -> Result<Connection, Problem> {
     let connection = connect(folder, OpenFlags::empty())?;
     connection.execute_batch("BEGIN")?;
     if is_blank(&connection)? { Err(Problem::Missing) } else { Ok(connection) }

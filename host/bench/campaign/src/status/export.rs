@@ -47,11 +47,15 @@ pub fn export_runs(folder: &Path, out: impl Write) -> io::Result<()> {
         let mut names =
             ledger.prepare("SELECT DISTINCT key FROM cells, json_each(conditions) ORDER BY key")?;
         let names = names.query_map([], |row| row.get(0))?.collect::<Result<_, _>>()?;
-        let mut sheet = CsvWriter::new(out, names, &["time", "bench", "result", "dump"])?;
-        let mut query = ledger.prepare(
-            "SELECT chip_id, test, conditions, time, bench, ending, coalesce(folder || '/' || dump, '')
-             FROM runs JOIN cells ON cell = cells.id ORDER BY runs.id",
+        // The rows are set aside first, or a slow reader of the output would hold up the campaign.
+        ledger.execute_batch(
+            "CREATE TEMP TABLE exported AS
+             SELECT chip_id, test, conditions, time, bench, ending, coalesce(folder || '/' || dump, '')
+             FROM runs JOIN cells ON cell = cells.id ORDER BY runs.id;
+             COMMIT",
         )?;
+        let mut sheet = CsvWriter::new(out, names, &["time", "bench", "result", "dump"])?;
+        let mut query = ledger.prepare("SELECT * FROM temp.exported ORDER BY rowid")?;
         let mut rows = query.query([])?;
         while let Some(row) = rows.next()? {
             let texts = (0..7).map(|at| row.get(at)).collect::<Result<Vec<String>, _>>()?;
