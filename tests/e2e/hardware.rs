@@ -4,6 +4,7 @@
 mod bitbang;
 mod chain;
 mod deliverables;
+pub(crate) mod disarming;
 mod equivalence;
 pub(crate) mod icarus;
 mod synthesis;

@@ -1,5 +1,12 @@
 //! JTAG sequences as `remote_bitbang` characters.
 
+use std::ops::Range;
+
+pub(super) const CONTROL: u8 = 3;
+pub(super) const STATUS: u8 = 4;
+pub(super) const BREAKPOINT: u8 = 5;
+pub(super) const SCAN: u8 = 6;
+
 /// A sequence that starts and ends in Run-Test/Idle, and reads TDO in every clock.
 pub(super) struct Script(pub(super) Vec<u8>);
 
@@ -39,6 +46,13 @@ impl Script {
             }
         }
         self.walk("10000");
+    }
+
+    /// Scans zeros in. Returns where the register's contents are among all the answers.
+    pub(super) fn read(&mut self, opcode: u8, length: usize) -> Range<usize> {
+        let first = self.0.iter().filter(|&&command| command == b'R').count() + 12;
+        self.scan(opcode, &vec![false; length], None);
+        first..first + length
     }
 
     fn walk(&mut self, tms: &str) {

@@ -11,14 +11,14 @@ use crate::{RECEIVER, assert_has, receiver, sandbox};
 #[test]
 fn the_firmware_in_qemu_diagnoses_the_comparator_blocks_verilog_in_icarus() {
     let sandbox = sandbox();
-    sandbox.instrument(RECEIVER, EVERY_OPTION);
+    sandbox.instrument(RECEIVER, &format!("{EVERY_OPTION} --idcode 0x1234549d"));
     diagnose_through_qemu(&sandbox, "chip.backscan_design.crc_tap");
 }
 
 #[test]
 fn the_firmware_in_qemu_diagnoses_the_scan_blocks_verilog_in_icarus() {
     let sandbox = sandbox();
-    sandbox.instrument(RECEIVER, "--block scan --cycle-counter --record-inputs");
+    sandbox.instrument(RECEIVER, "--block scan --record-inputs --idcode 0x1234549d");
     diagnose_through_qemu(&sandbox, "chip.crc_tap");
 }
 

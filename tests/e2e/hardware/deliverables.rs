@@ -8,6 +8,16 @@ use crate::netlists::{SKY130, with_data, yosys};
 use crate::{RECEIVER, assert_has, sandbox};
 
 #[test]
+fn an_idcode_that_the_standard_forbids_is_refused() {
+    for (idcode, cause) in
+        [("0x12345678", "bit 0"), ("0x123450ff", "bits 7 to 1"), ("1", "32 bits")]
+    {
+        let finished = sandbox().run(&format!("instrument d.bench --out c --idcode {idcode}"));
+        assert!(finished.code == Some(2) && finished.stderr.contains(cause), "{finished:?}");
+    }
+}
+
+#[test]
 fn the_bsdl_has_the_registers_of_each_block() {
     let scan = [
         ("BACKSCAN_SCAN", 6, 64 + 3 + 43),

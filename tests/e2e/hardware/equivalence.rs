@@ -9,13 +9,9 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::bitbang::Script;
+use super::bitbang::{BREAKPOINT, CONTROL, STATUS, Script};
 use super::{EVERY_OPTION, icarus};
 use crate::{RECEIVER, sandbox};
-
-const CONTROL: u8 = 3;
-const STATUS: u8 = 4;
-const BREAKPOINT: u8 = 5;
 
 /// Wholly random bits would almost never hit a breakpoint, so they are mixed with real runs.
 fn random_script(rng: &mut ChaCha8Rng, states: &[Bits], options: &str) -> Script {
@@ -61,7 +57,7 @@ fn random_script(rng: &mut ChaCha8Rng, states: &[Bits], options: &str) -> Script
     script
 }
 
-fn answers_of_virtual_chip(address: &str, commands: &[u8]) -> String {
+pub(super) fn answers_of_virtual_chip(address: &str, commands: &[u8]) -> String {
     let (socket, mut answers) = (TcpStream::connect(address).unwrap(), String::new());
     std::thread::scope(|scope| {
         scope.spawn(|| (&socket).write_all(&[commands, b"Q"].concat()).unwrap());

@@ -10,7 +10,7 @@ use backscan_trace::State;
 use super::agent::Board;
 use super::{released, released_chip};
 use crate::assert_has;
-use crate::hardware::{icarus, tool};
+use crate::hardware::{disarming, icarus, tool};
 
 #[test]
 fn instrument_gives_the_same_chips() {
@@ -82,6 +82,8 @@ fn a_board_of_protocol_1_diagnoses_the_released_verilog() {
     let defect = "force chip.backscan_design.crc_tap = 1'b1;";
     let (board, _chip) = in_icarus(&sandbox, &design, &random_inputs(4, 3, 24), defect);
     assert_diagnosed(&sandbox, &board.port, "--timeout 1h", "crc_tap/1");
+    let [armed, hit, crash] = disarming::status(&board.port);
+    assert!(!armed && (hit || crash));
 }
 
 #[test]

@@ -6,6 +6,7 @@
 
 mod chain;
 pub(crate) mod check;
+mod disarm;
 mod halt;
 mod load_start;
 mod plan;
@@ -48,12 +49,14 @@ impl Default for Settings {
     }
 }
 
-/// A live chip.
+/// A live chip. Dropping it disarms the debug block.
 pub struct Bench<'a> {
     chain: Chain<'a>,
     readout: Readout<'a>,
     /// Whether the next stop is to be followed by the block's self-test.
     owes_self_test: bool,
+    /// Whether the chip is known to be the described one, so that it may be written to.
+    is_identified: bool,
     settings: Settings,
     cancel: &'a Cancel,
 }
@@ -124,7 +127,7 @@ impl<'a> Bench<'a> {
     ) -> Self {
         transport.watch(cancel);
         let (chain, readout) = (Chain { chip, transport }, Readout::new(cancel));
-        Self { chain, readout, owes_self_test: false, settings, cancel }
+        Self { chain, readout, owes_self_test: false, is_identified: false, settings, cancel }
     }
 
     fn is_scan_destructive(&self) -> bool {
@@ -132,6 +135,7 @@ impl<'a> Bench<'a> {
     }
 
     fn handshake(&mut self) -> Result<()> {
+        self.is_identified = false;
         self.chain.transport.connect()?;
         self.chain.transport.set_tck(self.settings.tck_kilohertz)?;
         if !self.chain.chip.tap().avoid_reset {
@@ -143,6 +147,7 @@ impl<'a> Bench<'a> {
         if let Some((expected, found)) = self.mismatch(|bit| matches!(bit, Bit::Hash(_)))? {
             return Err(BenchError::WrongDesign { expected, found });
         }
+        self.is_identified = true;
         tracing::info!(settings = ?self.settings, "connected to the chip");
         Ok(())
     }

@@ -9,10 +9,10 @@ use object::elf::PT_LOAD;
 use object::read::elf::{ElfFile32, ProgramHeader};
 use probe_rs::config::Registry;
 use probe_rs::flashing::{DownloadOptions, FlashLoader};
-use probe_rs::{Permissions, Target};
+use probe_rs::{Permissions, Session, Target};
 
 use crate::Result;
-use crate::probe::{self, probe_error};
+use crate::probe::{self, probe_error, without_panic};
 
 /// Far above any agent's ELF file; it keeps a wrong path from filling the memory.
 const MAX_IMAGE_BYTES: u64 = 64 << 20;
@@ -65,13 +65,34 @@ impl Image {
 
     /// Writes the image through the probe of this `VID:PID[:SERIAL]`, reads it back and starts it.
     pub fn flash(self, selector: &str) -> Result<()> {
-        let help = "check the board's power and SWD wires, and --mcu";
+        without_panic(|| self.write(selector))
+    }
+
+    fn write(self, selector: &str) -> Result<()> {
+        let help = "check the board's power, its SWD and reset wires, and --mcu";
         let failed = probe_error("flashing failed".into(), help);
-        let session = probe::open(selector)?.attach(self.target, Permissions::default());
-        let mut session = session.map_err(|error| failed(&error))?;
+        let mut session = self.attach(selector)?.map_err(|error| failed(&error))?;
         let mut options = DownloadOptions::default();
         options.verify = true;
         self.loader.commit(&mut session, options).map_err(|error| failed(&error))?;
         session.core(0).and_then(|mut core| core.reset()).map_err(|error| failed(&error))
+    }
+
+    /// A microcontroller that sleeps may refuse the probe, as an STM32F4 does in WFI unless its
+    /// firmware has set `DBG_SLEEP`. It is then held in reset while the probe attaches.
+    fn attach(&self, selector: &str) -> Result<Result<Session, probe_rs::Error>> {
+        let (target, permissions) = (|| self.target.clone(), Permissions::default);
+        let refusal = match probe::open(selector)?.attach(target(), permissions()) {
+            Ok(session) => return Ok(Ok(session)),
+            Err(refusal) => refusal,
+        };
+        tracing::info!(%refusal, "attaching again, under reset");
+        let session = probe::open(selector)?.attach_under_reset(target(), permissions());
+        Ok(session.map_err(|error| {
+            tracing::info!(%error, "cannot attach under reset either");
+            // probe-rs has left the board in reset. A probe without that pin has not.
+            let _ = probe::open(selector).map(|mut probe| probe.target_reset_deassert());
+            refusal
+        }))
     }
 }

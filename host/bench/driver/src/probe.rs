@@ -1,14 +1,20 @@
 //! A probe-rs JTAG probe in place of an agent. The host then does the agent's polling itself.
 
-use std::error::Error;
+mod errors;
+
 use std::time::{Duration, Instant};
 
 use backscan_agent::{Run, Target};
 use backscan_core::Cancel;
 use backscan_wire::{Access, CrashSign, End, RunPlan, Tally, Word};
 use bitvec::prelude::*;
+use errors::failed;
+pub(crate) use errors::{probe_error, without_panic};
+use probe_rs::config::ScanChainElement;
 use probe_rs::probe::list::Lister;
-use probe_rs::probe::{DebugProbeError, DebugProbeSelector, JtagSequence, Probe, WireProtocol};
+use probe_rs::probe::{
+    DebugProbeError, DebugProbeSelector, JtagAccess, JtagSequence, Probe, WireProtocol,
+};
 
 use crate::driver::pack;
 use crate::transport::{CancelWatch, Levels};
@@ -16,10 +22,19 @@ use crate::{BenchError, Result, Transport};
 
 /// Keeps the host from spinning, and is about one USB round trip.
 const POLL_INTERVAL: Duration = Duration::from_millis(1);
+/// The FTDI driver writes a whole sequence before it reads, so that must fit the chip's FIFOs, or
+/// both wait for ever. The smallest, of the FT2232D, holds 128 bytes with the commands.
+const CHUNK_BITS: usize = 8 * 112;
+/// Above every probe's rate. The drivers count in hertz, in 32 bits.
+const MAX_KILOHERTZ: u32 = 1_000_000;
 
 /// The chip's JTAG port and reset pin, through a debug probe.
 pub struct JtagProbe {
     probe: Probe,
+    /// As it was asked for. The drivers round it, each in its own way.
+    tck_kilohertz: u32,
+    /// Attaching raises an FTDI's TMS unknown to its driver, which lowers it only after a high bit.
+    is_tms_stuck_high: bool,
     epoch: Instant,
     cancel: CancelWatch,
 }
@@ -33,32 +48,6 @@ pub(crate) fn open(selector: &str) -> Result<Probe> {
     Lister::new().open(selector).map_err(|error| failed(&error))
 }
 
-/// A converter for errors of probe-rs, which keeps the real cause at the end of a chain of them.
-pub(crate) fn probe_error(what: String, help: &'static str) -> impl Fn(&dyn Error) -> BenchError {
-    move |error| {
-        let causes = std::iter::successors(Some(error), |&error| error.source());
-        let cause = causes.map(ToString::to_string).collect::<Vec<_>>().join(": ");
-        BenchError::Device { what: what.clone(), cause, help }
-    }
-}
-
-fn failed(error: &DebugProbeError) -> BenchError {
-    let help = match error {
-        DebugProbeError::NotImplemented { function_name }
-            if function_name.starts_with("target_reset") =>
-        {
-            "this probe has no reset pin; instrument the design with --jtag-reset, or use an agent"
-        }
-        DebugProbeError::NotImplemented { .. }
-        | DebugProbeError::UnsupportedProtocol(_)
-        | DebugProbeError::InterfaceNotAvailable { .. } => {
-            "this takes a probe with raw JTAG, such as CMSIS-DAP, J-Link or FTDI; an ST-Link has none"
-        }
-        _ => "check the probe's cable, the chip's power, and that --tck suits the probe",
-    };
-    probe_error("the probe failed".into(), help)(error)
-}
-
 impl JtagProbe {
     /// Opens the probe of this `VID:PID[:SERIAL]`.
     pub fn open(selector: &str, tck_kilohertz: u32) -> Result<Self> {
@@ -67,18 +56,36 @@ impl JtagProbe {
 
     pub(crate) fn attach(mut probe: Probe, tck_kilohertz: u32) -> Result<Self> {
         probe.select_protocol(WireProtocol::Jtag).map_err(|error| failed(&error))?;
-        probe.set_speed(tck_kilohertz).map_err(|error| failed(&error))?;
-        let help = "check the chip's power and the JTAG wires";
-        let no_chain = probe_error("the probe finds no JTAG chain".into(), help);
-        probe.attach_to_unspecified().map_err(|error| no_chain(&error))?;
-        Ok(Self { probe, epoch: Instant::now(), cancel: CancelWatch::default() })
+        // Unless they are told of a chain, the J-Link, FTDI and Black Magic drivers scan it as they
+        // attach. That resets the TAPs, and fails on an IDCODE of manufacturer 0 and on instruction
+        // lengths that cannot be guessed. Only raw sequences follow, so any chain will do.
+        let any_chain = [ScanChainElement { name: None, ir_len: None }];
+        jtag(&mut probe)?.set_scan_chain(&any_chain).map_err(|error| failed(&error))?;
+        let (epoch, cancel) = (Instant::now(), CancelWatch::default());
+        let mut this = Self { probe, tck_kilohertz, is_tms_stuck_high: false, epoch, cancel };
+        this.attach_at(tck_kilohertz)?;
+        Ok(this)
+    }
+
+    /// probe-rs changes the rate only while it is detached. It attaches even if the rate is refused.
+    fn attach_at(&mut self, kilohertz: u32) -> Result<()> {
+        let rate = self.probe.set_speed(kilohertz.min(MAX_KILOHERTZ));
+        let help = "check the probe's cable, the chip's power and the JTAG wires";
+        let refused = probe_error("the probe cannot attach".into(), help);
+        self.probe.attach_to_unspecified().map_err(|error| refused(&error))?;
+        self.is_tms_stuck_high = self.probe.get_name() == "FTDI";
+
+        let help = "check the probe's cable, and that it supports this --tck";
+        let refused = probe_error(format!("cannot set TCK to {kilohertz} kHz"), help);
+        rate.map_err(|error| refused(&error))?;
+        self.tck_kilohertz = kilohertz;
+        Ok(())
     }
 
     fn sequence(&mut self, tms: bool, data: BitVec, tdo_capture: bool) -> Result<BitVec> {
-        let no_jtag = DebugProbeError::InterfaceNotAvailable { interface_name: "JTAG" };
-        let jtag = self.probe.try_as_jtag_probe().ok_or_else(|| failed(&no_jtag))?;
-        jtag.shift_raw_sequence(JtagSequence { tdo_capture, tms, data })
-            .map_err(|error| failed(&error))
+        self.is_tms_stuck_high &= !tms;
+        let (jtag, sequence) = (jtag(&mut self.probe)?, JtagSequence { tdo_capture, tms, data });
+        without_panic(|| jtag.shift_raw_sequence(sequence).map_err(|error| failed(&error)))
     }
 
     /// Each pair is a level of TMS and its number of clocks.
@@ -93,14 +100,23 @@ impl JtagProbe {
         let length = body.len();
         let last = body.split_off(length.saturating_sub(1));
         let mut out = Levels::new();
-        let parts = [(false, body), (true, last)];
-        for (tms, part) in parts.into_iter().filter(|(_, part)| !part.is_empty()) {
-            let wanted = part.len();
-            out.extend(self.sequence(tms, part, true)?.into_iter().take(wanted));
+        for (tms, part) in body.chunks(CHUNK_BITS).map(|part| (false, part)).chain([(true, &*last)])
+        {
+            if out.len() >= CHUNK_BITS
+                && let Err(interrupted) = self.cancel.poll()
+            {
+                return self.walk(&[(true, 2), (false, 1)]).and(Err(interrupted));
+            }
+            out.extend(self.sequence(tms, part.into(), true)?.into_iter().take(part.len()));
         }
         self.walk(&[(true, 1), (false, 1)])?;
         (out.len() == length).then_some(out).ok_or(BenchError::Unexpected)
     }
+}
+
+fn jtag(probe: &mut Probe) -> Result<&mut dyn JtagAccess> {
+    let no_jtag = DebugProbeError::InterfaceNotAvailable { interface_name: "JTAG" };
+    probe.try_as_jtag_probe().ok_or_else(|| failed(&no_jtag))
 }
 
 fn levels(word: Word) -> impl Iterator<Item = bool> {
@@ -120,17 +136,13 @@ impl Transport for JtagProbe {
         Ok(self.probe.get_name())
     }
 
-    /// probe-rs changes the rate only while it is detached.
     fn set_tck(&mut self, kilohertz: u32) -> Result<()> {
-        if kilohertz != self.probe.speed_khz() {
-            let help = "check the probe's cable, and that it supports this --tck";
-            let failed = probe_error(format!("cannot set TCK to {kilohertz} kHz"), help);
-            self.probe.detach().map_err(|error| failed(&error))?;
-            let outcome = self.probe.set_speed(kilohertz);
-            self.probe.attach_to_unspecified().map_err(|error| failed(&error))?;
-            outcome.map_err(|error| failed(&probe_rs::Error::from(error)))?;
+        if kilohertz == self.tck_kilohertz {
+            return Ok(());
         }
-        Ok(())
+        let lost = probe_error("the probe failed".into(), "check the probe's cable");
+        self.probe.detach().map_err(|error| lost(&error))?;
+        self.attach_at(kilohertz)
     }
 
     fn reset_tap(&mut self) -> Result<()> {
@@ -139,7 +151,11 @@ impl Transport for JtagProbe {
 
     fn scan(&mut self, instruction: Word, data: &BitSlice<u8>) -> Result<Levels> {
         self.cancel.poll()?;
-        self.walk(&[(false, 1), (true, 2), (false, 2)])?;
+        // A J-Link pulses TRST as it attaches, which may have left the chain in Test-Logic-Reset.
+        if !self.is_tms_stuck_high {
+            self.walk(&[(false, 1)])?;
+        }
+        self.walk(&[(true, 2), (false, 2)])?;
         self.shift(levels(instruction))?;
         self.walk(&[(true, 1), (false, 2)])?;
         self.shift(data.iter().by_vals())

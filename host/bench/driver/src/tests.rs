@@ -1,5 +1,6 @@
 //! The driver, the link, the agent and the virtual chip together, in memory, against the oracle.
 
+mod black_magic;
 mod cable;
 mod jtag;
 mod link;

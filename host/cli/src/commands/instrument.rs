@@ -5,7 +5,7 @@ mod summary;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use backscan_chip::{Block, Description, Selection};
+use backscan_chip::{Block, Description, Idcode, Selection};
 use backscan_instrument::{self as instrument, BlockKind, Instrumented, ScanOptions, folder};
 use backscan_netlist::{Circuit, Flop};
 use backscan_source::{Source, printable};
@@ -54,6 +54,9 @@ pub(crate) struct Args {
     /// Reset the design through JTAG, so that no reset wire is needed
     #[arg(long)]
     jtag_reset: bool,
+    /// The chip's JTAG IDCODE, with your JEDEC manufacturer code [default: one of manufacturer 0]
+    #[arg(long, value_name = "0xHEX")]
+    idcode: Option<Idcode>,
     /// Scan block: nets that can start the count of cycles, and their values if one is to, as in lock=1
     #[arg(long, value_name = "NET[=0|1],...", value_delimiter = ',', value_parser = trigger_net)]
     trigger: Vec<(String, Option<bool>)>,
@@ -169,6 +172,7 @@ impl Args {
         block.cycle_counter = self.cycle_counter;
         block.record_inputs = self.record_inputs;
         block.jtag_reset = self.jtag_reset;
+        block.idcode = self.idcode;
         block.seed = self.seed;
         block
     }
@@ -177,6 +181,7 @@ impl Args {
         let mut options = ScanOptions::default();
         options.record_inputs = self.record_inputs;
         options.jtag_reset = self.jtag_reset;
+        options.idcode = self.idcode;
         options.load_start = self.load_start;
         options.trigger.clone_from(&self.trigger);
         options.scan_mode.clone_from(&self.set);

@@ -6,6 +6,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use sha2::{Digest, Sha256};
 
+use crate::Idcode;
 use crate::format::{FORMAT, design_table_with, unknown_start};
 use crate::write::{constant_field, list, list_field, register, sized_field};
 
@@ -34,6 +35,8 @@ pub struct Block {
     pub trace: Option<(Selection, u32)>,
     /// A bit that resets the design, so that the reset pin need not be wired.
     pub jtag_reset: bool,
+    /// The IDCODE, in place of the block's own.
+    pub idcode: Option<Idcode>,
     /// A rerun does not restore the netlist's start values.
     pub unknown_start: bool,
     /// Decides which flops a [`Selection::Count`] takes.
@@ -142,8 +145,9 @@ pub fn describe(netlist: &Netlist, block: &Block) -> Result<String, BadBlock> {
     let fingerprint = circuit.fingerprint();
     let hash = Sha256::digest(format!("{fingerprint:016x}{registers}{lists}"));
     let hash: String = hash.iter().take(8).map(|byte| format!("{byte:02x}")).collect();
+    let idcode = block.idcode.map_or(IDCODE, Idcode::bits);
     let identity =
-        register("idcode", 0x1, "", &[constant_field("idcode", 32, &format!("{IDCODE:08x}"))])
+        register("idcode", 0x1, "", &[constant_field("idcode", 32, &format!("{idcode:08x}"))])
             + &register("hash", 0x2, "", &[constant_field("hash", 64, &hash)]);
 
     Ok(format!(

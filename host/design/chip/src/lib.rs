@@ -6,6 +6,7 @@
 
 mod description;
 mod format;
+mod idcode;
 mod instrument;
 mod keepers;
 mod register;
@@ -18,6 +19,7 @@ pub use description::{Description, TriggerNet};
 pub use format::{
     BlockTable, CrashSource, Running, Tap, design_table, parse_toml, read_ram_macros,
 };
+pub use idcode::Idcode;
 pub use instrument::{BadBlock, Block, Selection, describe, is_generated};
 pub use keepers::Keeper;
 pub use register::{Bit, Register, Select, Slot};

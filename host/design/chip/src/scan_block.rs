@@ -14,10 +14,10 @@ use sha2::{Digest, Sha256};
 use crate::format::{FORMAT, design_table_with, unknown_start};
 use crate::instrument::HEADER;
 use crate::write::{constant_field, register};
-use crate::{BadBlock, Bit, Slot};
+use crate::{BadBlock, Bit, Idcode, Slot};
 
 /// Version 1, part 0xbac6. The manufacturer field is zero, which JEDEC gives to no one.
-pub const IDCODE: u32 = 0x1bac_6001;
+const IDCODE: u32 = 0x1bac_6001;
 /// What the marker holds, bit 0 nearest TDO: the first half of the CCSDS sync word.
 pub const MARKER: u16 = 0x1acf;
 /// The width of the marker.
@@ -60,6 +60,8 @@ pub struct ScanBlock {
     pub trigger: Vec<(String, Option<bool>)>,
     /// A bit that resets the design, so that the reset pin need not be wired.
     pub jtag_reset: bool,
+    /// The IDCODE, in place of the block's own.
+    pub idcode: Option<Idcode>,
     /// A rerun does not restore the netlist's start values.
     pub unknown_start: bool,
     /// The host loads the start values through the chain as each run starts.
@@ -86,6 +88,8 @@ pub struct ScanDescription {
     pub text: String,
     /// What the chip's `hash` register must hold.
     pub hash: u32,
+    /// What its `idcode` register must hold.
+    pub idcode: u32,
 }
 
 /// The `chip.toml` of a design with this scan block.
@@ -121,8 +125,9 @@ pub fn describe_scan(netlist: &Netlist, block: &ScanBlock) -> Result<ScanDescrip
     let constant = |name, opcode, value: u32| {
         register(name, opcode, "", &[constant_field(name, 32, &format!("{value:08x}"))])
     };
+    let idcode = block.idcode.map_or(IDCODE, Idcode::bits);
     let identity =
-        constant("idcode", opcode::IDCODE, IDCODE) + &constant("hash", opcode::HASH, hash);
+        constant("idcode", opcode::IDCODE, idcode) + &constant("hash", opcode::HASH, hash);
 
     let start = block.trigger.iter().filter_map(|(name, value)| Some((name.as_str(), (*value)?)));
     let load_start = if block.load_start { "load_start = true\n" } else { "" };
@@ -139,7 +144,7 @@ pub fn describe_scan(netlist: &Netlist, block: &ScanBlock) -> Result<ScanDescrip
         toml::Value::from(&*block.prefix),
         layout::start_line(start),
     );
-    Ok(ScanDescription { text, hash })
+    Ok(ScanDescription { text, hash, idcode })
 }
 
 fn check(circuit: &Circuit, block: &ScanBlock) -> Result<(), BadBlock> {

@@ -3,7 +3,7 @@
 mod chain;
 mod controller;
 
-use backscan_chip::{BadBlock, ScanBlock, describe_scan};
+use backscan_chip::{BadBlock, Idcode, ScanBlock, describe_scan};
 use backscan_netlist::edit::{CellLogic, Direction, Scope};
 use backscan_netlist::{Circuit, Design, Flop, Input, Logic, Netlist};
 use chain::Stitcher;
@@ -26,6 +26,8 @@ pub struct ScanOptions {
     pub trigger: Vec<(String, Option<bool>)>,
     /// A bit that resets the design, so that the reset pin need not be wired.
     pub jtag_reset: bool,
+    /// The IDCODE, in place of the block's own.
+    pub idcode: Option<Idcode>,
     /// Have the host load the start values in each run, even if the design seems to have a reset.
     pub load_start: bool,
     /// The levels of the nets that make the design's own chains shift.
@@ -89,7 +91,7 @@ pub fn add_scan_block(
     let modules = [
         format!("{HEADER} chip.toml describes the scan block.\n"),
         insertion.editor.write(&top),
-        controller::module(&block, description.hash, &controller, &tap),
+        controller::module(&block, &description, &controller, &tap),
         template::tap(&tap),
         gate,
     ];
@@ -154,6 +156,7 @@ fn layout(circuit: &Circuit, options: &ScanOptions) -> ScanBlock {
         signature: options.signature.clone(),
         trigger: options.trigger.clone(),
         jtag_reset: options.jtag_reset,
+        idcode: options.idcode,
         ..ScanBlock::default()
     }
 }

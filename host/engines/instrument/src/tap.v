@@ -8,6 +8,7 @@ module $NAME (
     output reg tdo,
     output reg tdo_enable,
     output reg [3:0] instruction,
+    output wire test_logic_reset,
     output wire select_dr,
     output wire capture_dr,
     output wire shift_dr,
@@ -25,6 +26,7 @@ module $NAME (
     (* fsm_encoding = "none" *) reg [3:0] phase = RESET;
     reg [3:0] next_instruction;
 
+    assign test_logic_reset = phase == RESET;
     assign select_dr = phase == SELECT_DR;
     assign capture_dr = phase == CAPTURE_DR;
     assign shift_dr = phase == SHIFT_DR;
@@ -32,7 +34,7 @@ module $NAME (
 
     always @(posedge tck or negedge power_on_n)
         if (!power_on_n) phase <= RESET;
-        else if (phase == RESET) phase <= tms ? RESET : IDLE;
+        else if (test_logic_reset) phase <= tms ? RESET : IDLE;
         else if (select_dr) phase <= tms ? SELECT_IR : CAPTURE_DR;
         else if (capture_dr || shift_dr) phase <= tms ? EXIT1_DR : SHIFT_DR;
         else if (phase == EXIT1_DR) phase <= tms ? UPDATE_DR : PAUSE_DR;
@@ -54,7 +56,7 @@ module $NAME (
     always @(negedge tck or negedge power_on_n)
         if (!power_on_n) {instruction, tdo, tdo_enable} <= {IDCODE_OPCODE, 2'b00};
         else begin
-            if (phase == RESET) instruction <= IDCODE_OPCODE;
+            if (test_logic_reset) instruction <= IDCODE_OPCODE;
             else if (phase == UPDATE_IR) instruction <= next_instruction;
             tdo <= shift_dr ? data_out : phase == SHIFT_IR && next_instruction[0];
             tdo_enable <= shift_dr || phase == SHIFT_IR;

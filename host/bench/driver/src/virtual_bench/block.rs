@@ -61,6 +61,14 @@ impl<'a> Block<'a> {
         self.follow_reset();
     }
 
+    /// Test-Logic-Reset disarms the block and ends its reset of the design. A stop stays.
+    pub(super) fn reset_test_logic(&mut self) {
+        self.settings.remove(&Bit::Arm);
+        if self.settings.remove(&Bit::Reset) {
+            self.follow_reset();
+        }
+    }
+
     /// The register that an instruction selects; `None` for BYPASS.
     pub(super) fn register(&self, opcode: u64) -> Option<&'a Register> {
         let selected = self.number(Bit::Select);

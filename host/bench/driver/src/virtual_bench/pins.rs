@@ -14,7 +14,7 @@ pub trait ChipPins {
     /// The level of TDO.
     fn tdo(&self) -> bool;
 
-    /// Pulses TRST. The debug block's registers keep their contents.
+    /// Pulses TRST. That disarms the debug block, and a chip that is stopped stays so.
     fn reset_tap(&mut self);
 
     /// Drives the reset pin, which is active low.

@@ -238,6 +238,7 @@ impl ChipPins for VirtualChip<'_> {
 
     fn reset_tap(&mut self) {
         self.state = State::Reset;
+        self.block.reset_test_logic();
         self.devices.iter_mut().for_each(|device| device.instruction = 0);
         let idcode = self.chip.register_with(Bit::Idcode(true));
         let described = self.described();

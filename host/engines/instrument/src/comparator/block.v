@@ -72,13 +72,14 @@ module $NAME (
 
     // On TCK. All data registers share one shift register.
     wire [$IR_LENGTH-1:0] instruction;
-    wire select_dr, capture_dr, shift_dr, update_dr;
+    wire test_logic_reset, select_dr, capture_dr, shift_dr, update_dr;
     reg [$LONGEST-1:0] shifter;
     reg [2:0] status_sync = 0, status = 0;
 
     $TAP tap (
         .power_on_n(power_on_n), .tck(tck), .tms(tms), .tdi(tdi), .data_out(shifter[0]),
         .tdo(tdo), .tdo_enable(tdo_enable), .instruction(instruction),
+        .test_logic_reset(test_logic_reset),
         .select_dr(select_dr), .capture_dr(capture_dr), .shift_dr(shift_dr), .update_dr(update_dr)
     );
 
@@ -120,9 +121,14 @@ module $NAME (
             endcase
         end
 
+    // Test-Logic-Reset gives the design back to itself, but a stop stays: it may hold a crash.
+    // `use_cycle` stays too, since `arm` takes two cycles to fall, and the match must not widen. // if cycle
     always @(negedge tck or negedge power_on_n)
         if (!power_on_n) $CONTROL <= 0;
-        else if (update_dr && instruction == $CONTROL_OPCODE) $CONTROL <= $CONTROL_DATA;
+        else if (test_logic_reset) begin
+            arm <= 0;
+            hold <= 0; // if hold
+        end else if (update_dr && instruction == $CONTROL_OPCODE) $CONTROL <= $CONTROL_DATA;
 
     always @(negedge tck)
         if (update_dr && instruction == $BREAKPOINT_OPCODE) $BREAKPOINT <= $BREAKPOINT_DATA;

@@ -1,9 +1,7 @@
 //! Fills in `controller.v`.
 
-use backscan_chip::ScanBlock;
-use backscan_chip::scan_block::{
-    CYCLE_BITS, IDCODE, MARKER, MARKER_BITS, TRIGGER_COUNT_BITS, opcode,
-};
+use backscan_chip::scan_block::{CYCLE_BITS, MARKER, MARKER_BITS, TRIGGER_COUNT_BITS, opcode};
+use backscan_chip::{ScanBlock, ScanDescription};
 
 use crate::{Overhead, template};
 
@@ -12,7 +10,7 @@ const FIXED_FLOPS: usize = 14 + 32 + 6 + 3 + 8 + 5;
 /// Its gates, as Yosys's `synth` makes them, less those that [`overhead`] counts for each bit.
 const FIXED_GATES: usize = 250;
 
-pub(super) fn module(block: &ScanBlock, hash: u32, name: &str, tap: &str) -> String {
+pub(super) fn module(block: &ScanBlock, chip: &ScanDescription, name: &str, tap: &str) -> String {
     let (trigger, recorded) = (block.trigger.len(), block.inputs.len() + block.signature.len());
     let has = |feature: &str| match feature {
         "hold" => block.jtag_reset,
@@ -35,8 +33,8 @@ pub(super) fn module(block: &ScanBlock, hash: u32, name: &str, tap: &str) -> Str
             (unreset + if trigger > 0 { TRIGGER_COUNT_BITS } else { 0 }).to_string()
         }
         "MARKER" => format!("{MARKER_BITS}'h{MARKER:x}"),
-        "IDCODE" => format!("32'h{IDCODE:x}"),
-        "HASH" => format!("32'h{hash:x}"),
+        "IDCODE" => format!("32'h{:x}", chip.idcode),
+        "HASH" => format!("32'h{:x}", chip.hash),
         "CONTROL" => {
             format!("{{{}resume, use_cycle, arm}}", if block.jtag_reset { "hold, " } else { "" })
         }

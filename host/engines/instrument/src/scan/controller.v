@@ -90,7 +90,7 @@ module $NAME (
 
     // On TCK. The short registers share one shift register.
     wire [3:0] instruction;
-    wire capture_dr, shift_dr, update_dr;
+    wire test_logic_reset, capture_dr, shift_dr, update_dr;
     reg [31:0] shifter;
     reg [2:0] status_sync = 0, status = 0;
     wire is_idcode = instruction == $IDCODE_OPCODE, is_hash = instruction == $HASH_OPCODE;
@@ -102,6 +102,7 @@ module $NAME (
         .power_on_n(power_on_n), .tck(tck), .tms(tms), .tdi(tdi),
         .data_out(is_chain ? tail[0] : is_breakpoint ? breakpoint[0] : shifter[0]),
         .tdo(tdo), .tdo_enable(tdo_enable), .instruction(instruction),
+        .test_logic_reset(test_logic_reset),
         .select_dr(), .capture_dr(capture_dr), .shift_dr(shift_dr), .update_dr(update_dr)
     );
 
@@ -120,9 +121,14 @@ module $NAME (
             else if (!is_idcode && !is_hash) shifter[0] <= tdi;
         end
 
+    // Test-Logic-Reset gives the design back to itself, but a stop stays: it may hold a crash.
+    // `use_cycle` stays too, since `arm` takes two cycles to fall, and the match must not widen.
     always @(negedge tck or negedge power_on_n)
         if (!power_on_n) $CONTROL <= 0;
-        else if (update_dr && is_control) $CONTROL <= shifter[$CONTROL_BITS-1:0];
+        else if (test_logic_reset) begin
+            arm <= 0;
+            hold <= 0; // if hold
+        end else if (update_dr && is_control) $CONTROL <= shifter[$CONTROL_BITS-1:0];
 
     wire [$BREAKPOINT_BITS-1:0] shifted = {tdi, breakpoint[$BREAKPOINT_BITS-1:1]};
     always @(posedge tck)
