@@ -198,14 +198,13 @@ fn a_full_disk_stops_the_runs_and_the_campaign_resumes() {
     let sandbox = receiver();
     let (mut benches, routes) = start_benches(&sandbox, 1);
     write_plan(&sandbox, &format!("repeats = 1\n{TEST}"), &routes);
-    sandbox.run(RUN).success();
-    // The page of the runs is full long before their end.
-    let blocks = sandbox.path("plan.campaign/ledger.db").metadata().unwrap().len() / 512;
+    sandbox.run(&format!("{RUN} --out short")).success();
+    // A ledger of this size is full long before the last run.
+    let kibibytes = sandbox.path("short/ledger.db").metadata().unwrap().len() / 1024;
     write_plan(&sandbox, &format!("repeats = 200\n{TEST}"), &routes);
-    let message =
-        start_with_file_limit(&sandbox, blocks.try_into().unwrap(), RUN).finish().failure();
+    let message = start_with_file_limit(&sandbox, kibibytes, RUN).finish().failure();
     assert_has(&message, &["the disk has room", "the same command resumes"]);
-    assert!((2..200).contains(&sandbox.run(STATUS).json()["chip_runs"].as_u64().unwrap()));
+    assert!((1..200).contains(&sandbox.run(STATUS).json()["chip_runs"].as_u64().unwrap()));
     assert_eq!(each(&sandbox.run(RUN).json()["cells"], "/failures"), json!([200]));
-    assert!((200..=201).contains(&benches.remove(0).stop()));
+    assert!((201..=202).contains(&benches.remove(0).stop()));
 }
