@@ -52,7 +52,10 @@ fn a_sound_bench_passes_and_then_keeps_its_crash() {
             .run(&format!("board check chip/chip.toml --port {} {options}", bench.port))
             .success()
     };
-    insta::assert_snapshot!(check(""));
+    let (text, is_timed) = (check(""), |line: &&str| line.contains("kbit/s at --tck 20000"));
+    let (timed, steady): (Vec<_>, Vec<_>) = text.lines().partition(is_timed);
+    assert_eq!(timed.len(), 1);
+    insta::assert_snapshot!(steady.join("\n"));
     assert_has(&check(""), &["skipped  failure", "--discard-crash"]);
     assert_has(&check("--discard-crash --runs 2"), &["2 of 2 runs"]);
     assert_eq!(bench.stop(), 12);

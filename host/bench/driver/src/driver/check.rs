@@ -1,6 +1,9 @@
 //! The check of a new bench, from the cable to the failure itself. Each step relies only on those
 //! before it, so the first failure points at the cause.
 
+mod rate;
+mod status;
+
 use std::collections::HashMap;
 use std::fmt;
 
@@ -8,14 +11,11 @@ use backscan_chip::{Bit, Breakpoint, Description, End, Register, Snapshot};
 use backscan_core::Cancel;
 use backscan_source::printable;
 use serde::Serialize;
+pub use status::Status;
+use status::Step;
 
 use super::{Bench, Settings, plan};
-use crate::{BenchError, Result, Transport};
-
-/// The rates of TCK to try, in kHz.
-const RATES: [u32; 9] = [10, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000];
-/// Several, since a marginal rate corrupts only some scans.
-const PATTERNS_PER_RATE: u64 = 8;
+use crate::{BenchError, Transport};
 
 /// What `board check` says.
 #[derive(Debug, Serialize)]
@@ -54,20 +54,6 @@ pub struct CheckStep {
     pub detail: String,
 }
 
-/// How a step went.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Status {
-    /// All is well.
-    Ok,
-    /// A diagnosis is possible, at a cost.
-    Warning,
-    /// A diagnosis is not possible.
-    Failed,
-    /// The step was left out.
-    Skipped,
-}
-
 /// What to do with a crash that the chip holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum HeldCrash {
@@ -76,8 +62,6 @@ pub enum HeldCrash {
     /// Make all steps.
     Discard,
 }
-
-type Step = Result<(Status, String)>;
 
 /// Checks a bench, running the chip `runs` times at the end.
 pub fn check(
@@ -114,7 +98,7 @@ impl CheckReport {
         }
         all_pass?;
 
-        self.record("TCK", if keeps_crash { skipped() } else { highest_rate(bench) })?;
+        self.record("TCK", if keeps_crash { skipped() } else { rate::highest(bench) })?;
         if chip.is_scan_block() {
             let may_run = chip.has_breakpoint() && !keeps_crash;
             self.record("scan block", if may_run { scan_block(bench) } else { held_ring(bench) })?;
@@ -189,36 +173,6 @@ fn held_ring(bench: &mut Bench) -> Step {
     let read = if has_crashed { bench.read_out().map(|_| "it reads alike, but ")? } else { "" };
     let detail = format!("{read}the self-test needs a run; --discard-crash allows one");
     Ok((Status::Skipped, detail))
-}
-
-fn highest_rate(bench: &mut Bench) -> Step {
-    let chip = bench.chain.chip;
-    let is_harmless = |r: &&Register| {
-        !r.destructive && !r.looped && !r.is_streamed() && !r.bits().any(Bit::is_written)
-    };
-    let harmless = chip.registers().iter().filter(is_harmless);
-    let Some(register) = harmless.min_by_key(|r| r.slots.len().abs_diff(100)) else {
-        return Ok((Status::Skipped, "no register can be shifted without harm".into()));
-    };
-    let chosen = bench.settings.tck_kilohertz;
-    let others = RATES.into_iter().filter(|&rate| rate >= chosen.min(100) && rate != chosen);
-    let mut rates = Vec::from_iter(others.chain([chosen]));
-    rates.sort_unstable();
-
-    let is_reliable = |&rate: &u32| {
-        let chain = &mut bench.chain;
-        chain.transport.set_tck(rate).is_ok()
-            && (0..PATTERNS_PER_RATE)
-                .all(|seed| chain.passes_pattern(register, seed, |_| false).unwrap_or(false))
-    };
-    let highest = rates.into_iter().take_while(is_reliable).last().unwrap_or(0);
-    bench.handshake()?;
-    if highest < chosen {
-        let help = "use half of that, or shorten the wires";
-        let detail = format!("reliable only up to --tck {highest}\n  help: {help}");
-        return Ok((Status::Failed, detail));
-    }
-    Ok((Status::Ok, format!("reliable up to --tck {highest}")))
 }
 
 fn repeatability(bench: &mut Bench, runs: u32) -> Step {

@@ -2,6 +2,7 @@
 //! behind them. The drivers for USB probes cannot run here, so their ways are modelled.
 
 use std::fmt;
+use std::time::Duration;
 
 use backscan_diagnose::{Options, diagnose};
 use backscan_sim::Fault;
@@ -24,6 +25,8 @@ struct ProbeModel {
     fifo_bits: usize,
     /// Above this rate, TDO is sampled before it has settled.
     reliable_khz: u32,
+    /// It goes no faster, whatever it is asked for.
+    real_khz: u32,
 }
 
 const J_LINK: ProbeModel = ProbeModel {
@@ -32,6 +35,7 @@ const J_LINK: ProbeModel = ProbeModel {
     has_reset_pin: true,
     fifo_bits: usize::MAX,
     reliable_khz: u32::MAX,
+    real_khz: u32::MAX,
 };
 const FTDI: ProbeModel =
     ProbeModel { name: "FTDI", has_reset_pin: false, fifo_bits: 8 * 128, ..J_LINK };
@@ -143,6 +147,7 @@ impl RawJtagIo for SimulatedProbe {
     }
 
     fn read_captured_bits(&mut self) -> Result<BitVec, DebugProbeError> {
+        std::thread::sleep(Duration::from_millis(self.captured.len() as u64) / self.model.real_khz);
         Ok(std::mem::take(&mut self.captured))
     }
 }
@@ -241,8 +246,20 @@ fn the_check_finds_the_rate_at_which_tdo_comes_too_late() {
     };
     let fast = steps(6000);
     assert!(fast.iter().all(|step| step.status == Status::Ok), "{fast:?}");
-    assert!(fast.iter().any(|step| step.detail == "reliable up to --tck 5000"));
+    assert!(fast.iter().any(|step| step.detail.starts_with("reliable up to --tck 5000,")));
 
     let last = steps(300).pop().unwrap();
     assert!(last.status == Status::Failed && last.detail.contains("--tck"), "{last:?}");
+}
+
+/// A busy computer can only lower the rate.
+#[test]
+fn the_check_reports_the_rate_that_it_measured() {
+    let (description, probe) = plugged_in(&receiver_file(), ProbeModel { real_khz: 80, ..J_LINK });
+    let steps = check(description, probe, Settings::default(), (0, HeldCrash::Keep), &NEVER).checks;
+    let detail = &steps.iter().find(|step| step.check == "TCK").unwrap().detail;
+    let words = Vec::from_iter(detail.split(' '));
+    let rates = words.windows(2).filter(|pair| pair[1] == "kbit/s");
+    let rates = Vec::from_iter(rates.map(|pair| pair[0].parse::<u32>().unwrap()));
+    assert!(matches!(rates[..], [1..=80, 1..=80]), "{detail}");
 }
