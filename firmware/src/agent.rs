@@ -138,7 +138,7 @@ impl<O: OutputPin, I: InputPin, C: Clock, S: Shifter> Agent<O, I, C, S> {
             Request::Identify => return Ok(Reply::Firmware(VERSION)),
             Request::SetTck { kilohertz } => self.jtag.set_tck(kilohertz),
             Request::ResetTap => self.jtag.reset_tap()?,
-            Request::Scan(scan) => return self.jtag.scan(&scan).map(Reply::Shifted),
+            Request::Scan(scan) => return self.jtag.scan(scan).map(Reply::Shifted),
             Request::Run(plan) => {
                 let mut run = Run::new(plan);
                 if let Some(tally) = run.start_trial(&mut self.jtag)? {

@@ -1,7 +1,7 @@
 //! Carries out the steps of a batch, one for each call, so that the link stays served.
 
 use backscan_wire::v2::{self, Bytes, ECHO_BYTES, Ending, Ran, Step, Tdi, Tdo};
-use backscan_wire::{Chunk, End, Refusal, Scan, Tally, Word, frame};
+use backscan_wire::{CHUNK_BYTES, End, Refusal, Tally, Word, frame};
 use embedded_hal::digital::{InputPin, OutputPin};
 
 use crate::jtag::Jtag;
@@ -110,8 +110,8 @@ impl Progress {
                 self.register = Some(Register { instruction, length, offset: 0, echo });
             }
             Step::Shift(tdi, tdo) => {
-                let chunk = self.register.as_mut().ok_or(MALFORMED)?.shift(bench.jtag, tdi)?;
-                put_out(bench.output, &chunk, tdo)?;
+                let (register, zeros) = (self.register.as_mut().ok_or(MALFORMED)?, &mut [0; _]);
+                put_out(bench.output, register.shift(bench.jtag, tdi, zeros)?, tdo)?;
             }
             Step::Run(plan) => {
                 *bench.run = Some(Run::new(plan));
@@ -164,28 +164,29 @@ impl Running {
 }
 
 impl Register {
-    fn shift<O: OutputPin, I: InputPin, C: Clock, S: Shifter>(
+    fn shift<'b, O: OutputPin, I: InputPin, C: Clock, S: Shifter>(
         &mut self,
         jtag: &mut Jtag<O, I, C, S>,
         tdi: Tdi,
-    ) -> Flow<Chunk> {
-        let mut chunk = Chunk::new();
-        let filled = match tdi {
-            Tdi::Bytes(bytes) => chunk.extend_from_slice(bytes),
-            Tdi::Zeros(count) | Tdi::Echo(count) => chunk.resize_default(count.into()),
+        zeros: &'b mut [u8; CHUNK_BYTES],
+    ) -> Flow<&'b [u8]> {
+        let count = match tdi {
+            Tdi::Bytes(bytes) => bytes.len(),
+            Tdi::Zeros(count) | Tdi::Echo(count) => count.into(),
         };
         let bytes_left = self.length.saturating_sub(self.offset).div_ceil(8);
-        if filled.is_err() || !(1..=bytes_left).contains(&(chunk.len() as u32)) {
-            return Err(MALFORMED);
+        let fits = |_: &&mut [u8]| (1..=bytes_left).contains(&(count as u32));
+        let chunk = zeros.get_mut(..count).filter(fits).ok_or(MALFORMED)?;
+        if let Tdi::Bytes(bytes) = tdi {
+            chunk.copy_from_slice(bytes);
         }
         let is_echo = matches!(tdi, Tdi::Echo(_));
         for piece in chunk.chunks_mut(if is_echo { ECHO_BYTES } else { usize::MAX }) {
-            let source = if is_echo { self.echo.get(..piece.len()) } else { Some(&*piece) };
-            let data = source.and_then(|bytes| Chunk::from_slice(bytes).ok()).ok_or(MALFORMED)?;
-            let Self { instruction, length, offset, .. } = *self;
-            let out = jtag.scan(&Scan { instruction, length, offset, data });
-            let out = out.map_err(Ending::Refused)?;
-            piece.iter_mut().zip(out.iter()).for_each(|(byte, &out)| *byte = out);
+            if is_echo {
+                piece.iter_mut().zip(&self.echo).for_each(|(byte, &earlier)| *byte = earlier);
+            }
+            let bits = self.offset..self.length;
+            jtag.scan_in_place(self.instruction, bits, piece).map_err(Ending::Refused)?;
             self.pass(piece);
         }
         Ok(chunk)

@@ -27,12 +27,11 @@ struct Conversation {
     baud: Baud,
 }
 
-/// What a frame leaves to be done, once it is no longer borrowed from the decoder.
-#[expect(clippy::large_enum_variant, reason = "the agent has no heap to box a variant on")]
+/// What a frame leaves to be done with the agent of version 1.
 enum Sequel {
     Nothing,
     ForgetVersion1,
-    Version1(Frame<v1::Request>),
+    HandOver,
 }
 
 impl<O: OutputPin, I: InputPin, C: Clock, S: Shifter> BatchAgent<O, I, C, S> {
@@ -70,10 +69,26 @@ impl<O: OutputPin, I: InputPin, C: Clock, S: Shifter> BatchAgent<O, I, C, S> {
             match self.conversation.receive(envelope, self.agent.jtag.now_ms(), link)? {
                 Sequel::Nothing => {}
                 Sequel::ForgetVersion1 => self.agent.forget(),
-                Sequel::Version1(frame) => self.agent.receive(frame, link)?,
+                Sequel::HandOver => {
+                    if let Some(frame) = envelope.open() {
+                        self.hand_over(frame, link)?;
+                    }
+                }
             }
         }
         Ok(())
+    }
+
+    /// A frame of a version that is neither 1 nor 2 is refused in version 1, which all hosts read.
+    fn hand_over<L: Write>(
+        &mut self,
+        frame: Frame<v1::Request>,
+        link: &mut L,
+    ) -> Result<(), L::Error> {
+        if matches!(frame.message, Ok(v1::Request::Hello)) {
+            self.conversation.window.restart(None);
+        }
+        self.agent.receive(frame, link)
     }
 
     #[inline(never)]
@@ -106,7 +121,7 @@ impl Conversation {
         };
         self.baud.note_frame(now_ms);
         let reply = match message {
-            Err(Unreadable::Version(_)) => return Ok(self.hand_over(envelope)),
+            Err(Unreadable::Version(_)) => return Ok(Sequel::HandOver),
             Err(Unreadable::Malformed) => Some(Reply::Refused(Refusal::Malformed)),
             Ok(Request::Hello) => {
                 self.window.restart(Some(sequence.wrapping_add(1)));
@@ -132,15 +147,6 @@ impl Conversation {
             Ok(Request::Ask | Request::Abort) => self.window.receive(sequence, None),
         };
         reply.map_or(Ok(()), |reply| send(link, sequence, &reply)).map(|()| Sequel::Nothing)
-    }
-
-    /// A frame of a version that is neither 1 nor 2 is refused in version 1, which all hosts read.
-    fn hand_over(&mut self, envelope: Envelope) -> Sequel {
-        let Some(frame) = envelope.open() else { return Sequel::Nothing };
-        if matches!(frame.message, Ok(v1::Request::Hello)) {
-            self.window.restart(None);
-        }
-        Sequel::Version1(frame)
     }
 }
 

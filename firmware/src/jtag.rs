@@ -1,6 +1,8 @@
 //! Drives the pins. Between requests the TAP rests in Run-Test/Idle, or in Shift-DR if a long scan
 //! has chunks to come; IEEE 1149.1 lets TCK stay low there for any time.
 
+use core::ops::Range;
+
 use backscan_wire::{Access, Chunk, Refusal, Scan, Word};
 use embedded_hal::digital::{InputPin, OutputPin};
 
@@ -50,24 +52,33 @@ impl<O: OutputPin, I: InputPin, C: Clock, S: Shifter> Jtag<O, I, C, S> {
     }
 
     /// Shifts one chunk of a long register and returns the bits that came out.
-    pub(crate) fn scan(&mut self, scan: &Scan) -> Result<Chunk, Refusal> {
-        if scan.offset >= scan.length || scan.data.is_empty() {
+    pub(crate) fn scan(&mut self, scan: Scan) -> Result<Chunk, Refusal> {
+        let Scan { instruction, length, offset, mut data } = scan;
+        self.scan_in_place(instruction, offset..length, &mut data).map(|()| data)
+    }
+
+    /// The same with no copy. `bits` are those of the register that are yet to be shifted.
+    pub(crate) fn scan_in_place(
+        &mut self,
+        instruction: Word,
+        bits: Range<u32>,
+        data: &mut [u8],
+    ) -> Result<(), Refusal> {
+        if bits.is_empty() || data.is_empty() {
             return Err(Refusal::Malformed);
         }
-        if scan.offset == 0 {
-            self.select(scan.instruction)?;
-        } else if self.open_scan != Some(scan.offset) {
+        if bits.start == 0 {
+            self.select(instruction)?;
+        } else if self.open_scan != Some(bits.start) {
             return Err(Refusal::OutOfOrder);
         }
 
-        let mut data = scan.data.clone();
-        let left = self.shift_bytes(&mut data, scan.length.saturating_sub(scan.offset))?;
-        let shifted = scan.length.saturating_sub(left);
-        self.open_scan = (shifted < scan.length).then_some(shifted);
+        let left = self.shift_bytes(data, bits.end.saturating_sub(bits.start))?;
+        self.open_scan = (left > 0).then_some(bits.end.saturating_sub(left));
         if self.open_scan.is_none() {
             self.walk(path::EXIT_TO_IDLE)?;
         }
-        Ok(data)
+        Ok(())
     }
 
     /// Exchanges `bytes` for what comes out, in a scan that has `left` bits to go. Returns how many

@@ -144,12 +144,17 @@ impl<'a> Envelope<'a> {
         version: u8,
         direction: u8,
     ) -> Option<Frame<M>> {
-        let message = match (self.version == version).then(|| postcard::take_from_bytes(self.body))
-        {
-            None => Err(Unreadable::Version(self.version)),
-            Some(Ok((message, []))) => Ok(message),
-            Some(_) => Err(Unreadable::Malformed),
-        };
-        (self.direction == direction).then_some(Frame { sequence: self.sequence, message })
+        if self.direction != direction {
+            return None;
+        }
+        // Each step between a message and its frame would cost a board's stack a copy.
+        let frame = |message| Some(Frame { sequence: self.sequence, message });
+        if self.version != version {
+            return frame(Err(Unreadable::Version(self.version)));
+        }
+        match postcard::take_from_bytes(self.body) {
+            Ok((message, [])) => frame(Ok(message)),
+            _ => frame(Err(Unreadable::Malformed)),
+        }
     }
 }
