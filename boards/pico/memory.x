@@ -13,7 +13,7 @@ SECTIONS
   .stack (NOLOAD) : ALIGN(8)
   {
     _stack_end = .;
-    . += 16K;
+    . += 32K;
     _stack_start = .;
   } > RAM
 }

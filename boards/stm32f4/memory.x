@@ -5,13 +5,14 @@ MEMORY
   RAM   : ORIGIN = 0x20000000, LENGTH = 8K
 }
 
-/* The stack comes first, so that an overflow faults instead of overwriting data. */
+/* The stack comes first, so that an overflow faults instead of overwriting data.
+   It has all that the data leave. */
 SECTIONS
 {
   .stack (NOLOAD) : ALIGN(8)
   {
     _stack_end = .;
-    . += 6K;
+    . += 7104;
     _stack_start = .;
   } > RAM
 }

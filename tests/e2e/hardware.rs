@@ -1,12 +1,15 @@
-//! The Verilog and the firmware against independent tools: Icarus, Yosys, ABC, Verilator, OpenOCD
-//! and QEMU. `cargo xtask test` installs them and builds the firmware.
+//! The Verilog and the firmware against independent tools: Icarus, Yosys, ABC, Verilator, OpenOCD,
+//! QEMU and rp2040js. `cargo xtask test` installs them and builds the firmware.
 
+mod batches;
 mod bitbang;
 mod chain;
 mod deliverables;
 pub(crate) mod disarming;
 mod equivalence;
 pub(crate) mod icarus;
+mod pico;
+mod stm32f4;
 mod synthesis;
 
 use backscan_harness::Sandbox;

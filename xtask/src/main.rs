@@ -29,7 +29,7 @@ const SUITES_BESIDE_RELEASE: [&str; 4] = ["load", "localize", "million", "models
 
 const PEERS: &str = "tests/benchmark/peers";
 const BROWSER_TESTS: &str = "tests/browser";
-const PAGE: &str = "host/results/report/page";
+const SCRIPTS: [&str; 2] = ["host/results/report/page", "tests/pico"];
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
@@ -72,6 +72,7 @@ fn main() -> Result<()> {
 fn test() -> Result<()> {
     packages::require(&[packages::TO_BUILD, packages::TO_TEST].concat())?;
     let python = packages::require_python(packages::PYTHON_TO_TEST)?;
+    packages::require_node()?;
     firmware::build()?;
     testing::run(&EVERYTHING)?;
     let mut pytest = Command::new(python);
@@ -121,9 +122,9 @@ fn lint_scripts() -> Result<()> {
     for (tool, options) in
         [("biome", ["ci", "--error-on-warnings"]), ("tsc", ["--project", "jsconfig.json"])]
     {
-        shell::run(
-            Command::new(node.join(tool)).args(options).current_dir(shell::root().join(PAGE)),
-        )?;
+        for folder in SCRIPTS.map(|folder| shell::root().join(folder)) {
+            shell::run(Command::new(node.join(tool)).args(options).current_dir(folder))?;
+        }
     }
     Ok(())
 }

@@ -35,8 +35,10 @@ pub(crate) const TO_TEST: &[&str] = &[
 
 pub(crate) const TO_PACKAGE: &[&str] = &["binutils", "dpkg-dev"];
 
-/// The linter and the type checker of the report's scripts, from npm.
-const NODE_TO_LINT: [&str; 2] = ["@biomejs/biome@2.6.11", "typescript@7.1.2"];
+/// From npm: the linter and the type checker of the scripts, and the emulator of the Pico. They are
+/// installed together, since npm removes what it is not asked for.
+const NODE: [&str; 4] =
+    ["@biomejs/biome@2.6.11", "typescript@7.1.2", "@types/node@20.19.43", "rp2040js@1.4.3"];
 
 /// Python packages, each with the module that shows that it is there.
 pub(crate) const PYTHON_TO_TEST: &[(&str, &str)] = &[
@@ -116,6 +118,6 @@ pub(crate) fn require_node() -> Result<PathBuf> {
     }
     let folder = shell::root().join("target/node");
     let options = ["install", "--silent", "--no-save", "--no-package-lock", "--prefix"];
-    shell::run(Command::new("npm").args(options).arg(&folder).args(NODE_TO_LINT))?;
+    shell::run(Command::new("npm").args(options).arg(&folder).args(NODE))?;
     Ok(folder.join("node_modules/.bin"))
 }

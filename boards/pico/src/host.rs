@@ -4,6 +4,7 @@
 
 use core::cell::RefCell;
 
+use backscan_wire::{frame, v2};
 use critical_section::Mutex;
 use rp2040_hal::pac::{Interrupt, NVIC, interrupt};
 use rp2040_hal::usb::UsbBus;
@@ -14,8 +15,9 @@ use usbd_serial::{SerialPort, USB_CLASS_CDC};
 /// The pid.codes test pair, which is for private use only. A board for sale needs its own.
 const IDS: UsbVidPid = UsbVidPid(0x1209, 0x0001);
 const PACKET_BYTES: usize = 64;
-/// Several replies: it fills only when the host has stopped reading.
-const OUTBOX_BYTES: usize = 1024;
+/// The replies to all requests in flight, and to a retry of each: it fills only when the host has
+/// stopped reading.
+const OUTBOX_BYTES: usize = 2 * v2::WINDOW * frame::MAX_BYTES;
 
 struct Usb {
     device: UsbDevice<'static, UsbBus>,
@@ -62,7 +64,7 @@ fn USBCTRL_IRQ() {
             // A packet left unread would raise the interrupt again at once.
             let mut packet = [0; PACKET_BYTES];
             while let Ok(count) = port.read(&mut packet) {
-                packet[..count].iter().copied().for_each(backscan_runtime::receive);
+                backscan_runtime::receive_all(&packet[..count]);
             }
         }
     });

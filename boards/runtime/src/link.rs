@@ -2,63 +2,49 @@
 //!
 //! Nothing here reports an error: a frame that lost bytes fails its checksum, and the host retries.
 
-use core::cell::RefCell;
 use core::convert::Infallible;
 
 use backscan_agent::Board;
-use critical_section::Mutex;
+use backscan_wire::v2::BaudRates;
 use embedded_io::{ErrorType, Read, ReadReady, Write};
-use heapless::Deque;
 
-/// Has room for two of the longest frames.
-static INBOX: Mutex<RefCell<Deque<u8, 1024>>> = Mutex::new(RefCell::new(Deque::new()));
-
-/// Queues a byte from the host, or drops it if the queue is full.
-pub fn receive(byte: u8) {
-    critical_section::with(|cs| INBOX.borrow_ref_mut(cs).push_back(byte).ok());
-}
+use crate::inbox;
 
 /// Sleeps until the next interrupt, unless a byte is waiting.
 pub(crate) fn sleep_unless_ready() {
     // A masked interrupt still wakes the core, so none can slip in between the test and the sleep.
-    critical_section::with(|cs| {
-        if INBOX.borrow_ref(cs).is_empty() {
+    critical_section::with(|_| {
+        if inbox::is_empty() {
             cortex_m::asm::wfi();
         }
     });
 }
 
-/// Masks interrupts for one byte only: a UART cannot wait for more.
-fn next_byte() -> Option<u8> {
-    critical_section::with(|cs| INBOX.borrow_ref_mut(cs).pop_front())
-}
-
-pub(crate) struct Link<S> {
+pub(crate) struct Link<S, B> {
     pub(crate) send: S,
+    pub(crate) board: B,
 }
 
-impl<S> Board for Link<S> {}
-
-impl<S> ErrorType for Link<S> {
+impl<S, B> ErrorType for Link<S, B> {
     type Error = Infallible;
 }
 
-impl<S> ReadReady for Link<S> {
+impl<S, B> ReadReady for Link<S, B> {
     fn read_ready(&mut self) -> Result<bool, Infallible> {
-        Ok(critical_section::with(|cs| !INBOX.borrow_ref(cs).is_empty()))
+        Ok(!inbox::is_empty())
     }
 }
 
-impl<S> Read for Link<S> {
+impl<S, B> Read for Link<S, B> {
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Infallible> {
-        while !buffer.is_empty() && !self.read_ready()? {
+        while !buffer.is_empty() && inbox::is_empty() {
             sleep_unless_ready();
         }
-        Ok(buffer.iter_mut().map_while(|slot| next_byte().map(|byte| *slot = byte)).count())
+        Ok(inbox::take(buffer))
     }
 }
 
-impl<S: FnMut(&[u8])> Write for Link<S> {
+impl<S: FnMut(&[u8]), B> Write for Link<S, B> {
     fn write(&mut self, bytes: &[u8]) -> Result<usize, Infallible> {
         (self.send)(bytes);
         Ok(bytes.len())
@@ -66,5 +52,23 @@ impl<S: FnMut(&[u8])> Write for Link<S> {
 
     fn flush(&mut self) -> Result<(), Infallible> {
         Ok(())
+    }
+}
+
+impl<S, B: Board> Board for Link<S, B> {
+    fn name(&self) -> &'static str {
+        self.board.name()
+    }
+
+    fn baud_rates(&self) -> Option<BaudRates> {
+        self.board.baud_rates()
+    }
+
+    fn supports_baud(&self, baud: u32) -> bool {
+        self.board.supports_baud(baud)
+    }
+
+    fn set_baud(&mut self, baud: u32) {
+        self.board.set_baud(baud);
     }
 }

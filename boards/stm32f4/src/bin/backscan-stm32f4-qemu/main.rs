@@ -8,7 +8,7 @@ mod bitbang;
 
 use core::cell::RefCell;
 
-use backscan_agent::Pins;
+use backscan_agent::{NoShifter, Pins};
 use backscan_stm32f4::Spare;
 use bitbang::{Input, Output, Remote};
 use stm32f4xx_hal::gpio::GpioExt;
@@ -19,10 +19,12 @@ fn main() -> ! {
     backscan_stm32f4::run(wire)
 }
 
-fn wire(Spare { mut rcc, gpiob, usart1 }: Spare) -> Pins<Output<'static>, Input<'static>> {
+fn wire(
+    Spare { mut rcc, gpiob, usart1, .. }: Spare,
+) -> (Pins<Output<'static>, Input<'static>>, NoShifter) {
     let port = gpiob.split(&mut rcc);
     let serial = Serial::new(usart1, (port.pb6, port.pb7), Config::default(), &mut rcc)
         .expect("the clock is fast enough");
     let remote = cortex_m::singleton!(: RefCell<Remote> = RefCell::new(Remote::new(serial)));
-    bitbang::pins(remote.expect("the board starts once"))
+    (bitbang::pins(remote.expect("the board starts once")), NoShifter)
 }
