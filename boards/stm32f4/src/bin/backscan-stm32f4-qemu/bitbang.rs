@@ -4,7 +4,7 @@
 
 use core::cell::RefCell;
 
-use backscan_agent::Pins;
+use backscan_agent::{Pins, Shifter};
 use backscan_runtime::uptime_ms;
 use embedded_hal::digital::{ErrorKind, ErrorType, InputPin, OutputPin};
 use embedded_hal_nb::nb::block;
@@ -63,6 +63,28 @@ impl Remote {
         // An answer that came too late for its own question must not pass for this one's.
         while self.serial.read().is_ok() {}
         self.send(b'R')?;
+        self.answer()
+    }
+
+    /// Asks for all of TDO before it waits for any, since each wait lets the computer switch tasks.
+    fn shift(&mut self, bytes: &mut [u8]) -> Result<(), ErrorKind> {
+        while self.serial.read().is_ok() {}
+        for byte in &*bytes {
+            for weight in 0..8 {
+                let low = b'0' + (byte >> weight & 1);
+                [low, b'R', low + 4].into_iter().try_for_each(|command| self.send(command))?;
+            }
+        }
+        self.send(b'0')?;
+        for byte in bytes {
+            *byte = (0..8)
+                .map(|weight| Ok(u8::from(self.answer()?) << weight))
+                .sum::<Result<_, _>>()?;
+        }
+        Ok(())
+    }
+
+    fn answer(&mut self) -> Result<bool, ErrorKind> {
         let asked_ms = uptime_ms();
         while uptime_ms().wrapping_sub(asked_ms) < PATIENCE_MS {
             match self.serial.read() {
@@ -77,6 +99,16 @@ impl Remote {
 
     fn send(&mut self, command: u8) -> Result<(), ErrorKind> {
         block!(self.serial.write(command)).map_err(|_| ErrorKind::Other)
+    }
+}
+
+pub(crate) struct RemoteShifter<'a>(pub(crate) &'a RefCell<Remote>);
+
+impl Shifter for RemoteShifter<'_> {
+    /// If the chip is gone, the scan's last bit shows it.
+    fn shift(&mut self, bytes: &mut [u8], _: u32) -> bool {
+        let _ = self.0.borrow_mut().shift(bytes);
+        true
     }
 }
 
