@@ -219,7 +219,7 @@ fn a_file_that_is_no_sound_case_is_refused_and_left_alone() {
 
     let fixture = include_bytes!("../fixtures/format-1.case");
     for (change, expected) in [
-        ("PRAGMA user_version = 3", "format 3, which is newer"),
+        ("PRAGMA user_version = 4", "format 4, which is newer"),
         ("PRAGMA application_id = 7", "not a Backscan case"),
         ("UPDATE requests SET state = '01' WHERE id = 2", "a run has 2 bits where 43 belong"),
         ("DELETE FROM files", "it is damaged"),

@@ -6,7 +6,7 @@
 use std::path::Path;
 use std::time::Instant;
 
-use backscan_chip::{Answer, Breakpoint, Chip, ChipError, Snapshot};
+use backscan_chip::{Answer, Breakpoint, Chip, ChipError, Response, ScanTest, Snapshot};
 use backscan_core::Limit;
 use backscan_diagnose::{Error, Progress, diagnose};
 use backscan_driver::Bench;
@@ -107,5 +107,9 @@ impl Chip for QuotaChip<'_> {
         let made = answer.as_ref().map_or(0, Answer::runs);
         self.quota.give_back(u64::from(granted).saturating_sub(made));
         answer
+    }
+
+    fn scan_test(&mut self, test: &ScanTest) -> Result<Response, ChipError> {
+        self.bench.scan_test(test)
     }
 }

@@ -14,11 +14,14 @@ mod readout;
 mod resume;
 mod ring;
 mod run;
+mod scan_test;
 mod self_test;
 
 use std::time::Duration;
 
-use backscan_chip::{Answer, Bit, Breakpoint, Chip, ChipError, Description, End, Snapshot};
+use backscan_chip::{
+    Answer, Bit, Breakpoint, Chip, ChipError, Description, End, Response, ScanTest, Snapshot,
+};
 use backscan_core::Cancel;
 use backscan_wire::Refusal;
 use chain::Chain;
@@ -239,6 +242,13 @@ impl Chip for Bench<'_> {
             Err(BenchError::Interrupted) => {
                 Ok(Answer { crashes: 0, timeouts: 0, end: End::Aborted })
             }
+            outcome => Ok(outcome?),
+        }
+    }
+
+    fn scan_test(&mut self, test: &ScanTest) -> Result<Response, ChipError> {
+        match self.apply_scan_test(test) {
+            Err(BenchError::Interrupted) => Err(ChipError::Interrupted),
             outcome => Ok(outcome?),
         }
     }

@@ -19,7 +19,10 @@ use crate::{CaseError, Subject};
 
 /// "BkSc".
 const APPLICATION_ID: u32 = 0x426b_5363;
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
+/// What makes format 2 of format 1, and so on.
+const UPGRADES: [&str; FORMAT as usize - 1] =
+    [include_str!("subject.sql"), include_str!("scan_tests.sql")];
 /// Enough for a reader to finish. A writer keeps its lock, so waiting longer would not help.
 const LOCK_WAIT: Duration = Duration::from_millis(500);
 
@@ -49,7 +52,9 @@ impl Case {
                 Some(_) => case.check_same(chip)?,
             }
             if format != Some(FORMAT) {
-                case.connection.execute_batch(include_str!("subject.sql"))?;
+                for upgrade in &UPGRADES[format.unwrap_or(1) as usize - 1..] {
+                    case.connection.execute_batch(upgrade)?;
+                }
                 case.connection.pragma_update(None, "user_version", FORMAT)?;
             }
             subject.bind(&case.connection)?;

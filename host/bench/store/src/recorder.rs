@@ -2,7 +2,9 @@
 
 use std::collections::VecDeque;
 
-use backscan_chip::{Answer, Breakpoint, Chip, ChipError, Description, End, Snapshot};
+use backscan_chip::{
+    Answer, Breakpoint, Chip, ChipError, Description, End, Recorded, Response, ScanTest, Snapshot,
+};
 
 use crate::rows::Record;
 use crate::{Case, CaseError};
@@ -27,25 +29,24 @@ impl<'a> Recorder<'a> {
     pub fn replaying(case: Case, chip: &'a Description) -> Result<Self, CaseError> {
         let (mut records, abandoned) = (case.records(chip)?, case.abandoned_starts()?);
         let max_runs = case.options()?.max_runs;
-        let held = match records.first() {
-            Some(Record { id: 0, answer: Answer { end: End::Crash(seen), .. }, .. }) => {
-                Some(seen.clone())
-            }
+        let held = match records.first().filter(|record| record.id == 0).and_then(Record::answer) {
+            Some(Answer { end: End::Crash(seen), .. }) => Some(seen.clone()),
             _ => None,
         };
         records.retain(|record| record.id > 0);
         let last_id = records.last().map_or(0, |record| record.id);
-        let runs = records.iter().map(|record| record.answer.runs()).sum();
+        let runs = records.iter().filter_map(Record::answer).map(Answer::runs).sum();
 
         // Leaves out the time-outs at the end of each start that gave up; see `give_up`.
         let mut unused = VecDeque::new();
         let mut is_abandoned_tail = false;
         let mut later_start = None;
         for record in records.into_iter().rev() {
-            let Record { start, ref answer, .. } = record;
+            let start = record.start;
             is_abandoned_tail |=
                 later_start.replace(start) != Some(start) && abandoned.contains(&start);
-            is_abandoned_tail &= answer.end == End::Timeout && answer.crashes == 0;
+            is_abandoned_tail &=
+                matches!(record.answer(), Some(Answer { end: End::Timeout, crashes: 0, .. }));
             if !is_abandoned_tail {
                 unused.push_front(record);
             }
@@ -73,6 +74,27 @@ impl<'a> Recorder<'a> {
         self.case.give_up()
     }
 
+    /// The recorded answer, if the next record holds this request; `None` if no record is left.
+    fn replay<T>(
+        &mut self,
+        answer_to_request: impl Fn(&Recorded) -> Option<T>,
+    ) -> Result<Option<T>, ChipError> {
+        let Some(next) = self.unused.front() else { return Ok(None) };
+        let (start, answer) = (next.start, answer_to_request(&next.recorded));
+        if answer.is_some() {
+            self.unused.pop_front();
+            return Ok(answer);
+        }
+        let rest = std::iter::from_fn(|| self.unused.pop_front_if(|record| record.start == start));
+        Err(ChipError::RecordingDiffers(rest.map(|record| record.recorded).collect()))
+    }
+
+    fn append_next(&mut self, trials: u32, recorded: Recorded) -> Result<(), ChipError> {
+        self.append(&Record { id: self.last_id + 1, start: self.case.start, trials, recorded })?;
+        self.last_id += 1;
+        Ok(())
+    }
+
     fn append(&self, record: &Record) -> Result<(), ChipError> {
         self.case.append(record).map_err(|error| ChipError::Failed(error.into()))
     }
@@ -85,22 +107,20 @@ impl Chip for Recorder<'_> {
             && let Some(seen) = live.held_crash()?
         {
             let answer = Answer { crashes: 0, timeouts: 0, end: End::Crash(seen.clone()) };
-            let breakpoint = Breakpoint::none(self.chip.circuit());
-            self.append(&Record { id: 0, start: self.case.start, breakpoint, trials: 0, answer })?;
+            let recorded = Recorded::Run(Breakpoint::none(self.chip.circuit()), answer);
+            self.append(&Record { id: 0, start: self.case.start, trials: 0, recorded })?;
             self.held = Some(seen);
         }
         Ok(self.held.clone())
     }
 
     fn run(&mut self, breakpoint: &Breakpoint, trials: u32) -> Result<Answer, ChipError> {
-        if let Some(record) = self.unused.pop_front_if(|record| record.breakpoint == *breakpoint) {
-            return Ok(record.answer);
-        }
-        if let Some(start) = self.unused.front().map(|record| record.start) {
-            let rest =
-                std::iter::from_fn(|| self.unused.pop_front_if(|record| record.start == start));
-            let answers = rest.map(|record| (record.breakpoint, record.answer)).collect();
-            return Err(ChipError::RecordingDiffers(answers));
+        let replayed = self.replay(|recorded| match recorded {
+            Recorded::Run(asked, answer) if asked == breakpoint => Some(answer.clone()),
+            _ => None,
+        })?;
+        if let Some(answer) = replayed {
+            return Ok(answer);
         }
         let left = self.max_runs.map_or(u64::MAX, |max| max.saturating_sub(self.runs));
         let trials = left.min(trials.into()) as u32;
@@ -108,10 +128,21 @@ impl Chip for Recorder<'_> {
             return Err(ChipError::OutOfRuns);
         }
         let answer = self.live.as_mut().ok_or(ChipError::NotRecorded)?.run(breakpoint, trials)?;
-        let (id, start) = (self.last_id + 1, self.case.start);
-        let record = Record { id, start, breakpoint: breakpoint.clone(), trials, answer };
-        self.append(&record)?;
-        (self.last_id, self.runs) = (record.id, self.runs + record.answer.runs());
-        Ok(record.answer)
+        self.append_next(trials, Recorded::Run(breakpoint.clone(), answer.clone()))?;
+        self.runs += answer.runs();
+        Ok(answer)
+    }
+
+    fn scan_test(&mut self, test: &ScanTest) -> Result<Response, ChipError> {
+        let replayed = self.replay(|recorded| match recorded {
+            Recorded::ScanTest(loaded, response) if *loaded == test.state => Some(response.clone()),
+            _ => None,
+        })?;
+        if let Some(response) = replayed {
+            return Ok(response);
+        }
+        let response = self.live.as_mut().ok_or(ChipError::NotRecorded)?.scan_test(test)?;
+        self.append_next(0, Recorded::ScanTest(test.state.clone(), response.clone()))?;
+        Ok(response)
     }
 }

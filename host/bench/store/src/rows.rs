@@ -1,6 +1,6 @@
-//! Requests and their answers as rows of the `requests` table.
+//! Requests and their answers as rows of the tables `requests` and `scan_tests`.
 
-use backscan_chip::{Answer, Breakpoint, Description, End, Snapshot};
+use backscan_chip::{Answer, Breakpoint, Description, End, Recorded, Response, Snapshot};
 use backscan_trace::Cube;
 use index_vec::Idx;
 use rusqlite::{Connection, Row, params};
@@ -11,14 +11,40 @@ pub(crate) struct Record {
     /// From 1; 0 for the crash that the chip held.
     pub(crate) id: u64,
     pub(crate) start: i64,
-    pub(crate) breakpoint: Breakpoint,
+    /// The most trials that were asked for.
     pub(crate) trials: u32,
-    pub(crate) answer: Answer,
+    pub(crate) recorded: Recorded,
 }
 
 impl Record {
+    /// The answer, if this is no scan test.
+    pub(crate) fn answer(&self) -> Option<&Answer> {
+        match &self.recorded {
+            Recorded::Run(_, answer) => Some(answer),
+            Recorded::ScanTest(..) => None,
+        }
+    }
+
     pub(crate) fn insert(&self, connection: &Connection) -> rusqlite::Result<()> {
-        let (ending, seen) = match &self.answer.end {
+        match &self.recorded {
+            Recorded::Run(breakpoint, answer) => self.insert_run(connection, breakpoint, answer),
+            Recorded::ScanTest(loaded, Response { state, inputs }) => {
+                let bits = [loaded.to_string(), inputs.to_string(), state.to_string()];
+                let values = params![self.id, self.start, bits[0], bits[1], bits[2]];
+                connection
+                    .execute("INSERT INTO scan_tests VALUES (?, ?, ?, ?, ?)", values)
+                    .map(drop)
+            }
+        }
+    }
+
+    fn insert_run(
+        &self,
+        connection: &Connection,
+        breakpoint: &Breakpoint,
+        answer: &Answer,
+    ) -> rusqlite::Result<()> {
+        let (ending, seen) = match &answer.end {
             End::Hit(seen) => ("hit", Some(seen)),
             End::Crash(seen) => ("crash", Some(seen)),
             End::Timeout => ("timeout", None),
@@ -28,11 +54,11 @@ impl Record {
         let values = params![
             self.id,
             self.start,
-            self.breakpoint.state.to_string(),
-            self.breakpoint.cycle.map(u64::cast_signed),
+            breakpoint.state.to_string(),
+            breakpoint.cycle.map(u64::cast_signed),
             self.trials,
-            self.answer.crashes,
-            self.answer.timeouts,
+            answer.crashes,
+            answer.timeouts,
             ending,
             seen.map(|seen| seen.state.to_string()),
             seen.map(|seen| seen.stepped),
@@ -45,15 +71,36 @@ impl Record {
         connection.execute(insert, values).map(drop)
     }
 
+    /// In the order in which they were made.
     pub(crate) fn read_all(
         connection: &Connection,
         chip: &Description,
     ) -> Result<Vec<Self>, Problem> {
-        let mut query = connection.prepare("SELECT * FROM requests ORDER BY id")?;
-        query.query_and_then([], |row| Self::read(row, chip))?.collect()
+        let mut query = connection.prepare("SELECT * FROM requests")?;
+        let runs = query.query_and_then([], |row| Self::read_run(row, chip))?;
+        let mut records: Vec<Self> = runs.collect::<Result<_, _>>()?;
+        if connection.table_exists(None, "scan_tests")? {
+            let mut query = connection.prepare("SELECT * FROM scan_tests")?;
+            for record in query.query_and_then([], |row| Self::read_scan_test(row, chip))? {
+                records.push(record?);
+            }
+        }
+        records.sort_by_key(|record| record.id);
+        Ok(records)
     }
 
-    fn read(row: &Row, chip: &Description) -> Result<Self, Problem> {
+    fn read_scan_test(row: &Row, chip: &Description) -> Result<Self, Problem> {
+        let (flops, inputs) = (chip.circuit().flops().len(), chip.circuit().inputs().len());
+        let text = |column| row.get::<_, String>(column);
+        let response = Response {
+            state: cube(&text("unloaded")?, flops)?,
+            inputs: cube(&text("inputs")?, inputs)?,
+        };
+        let recorded = Recorded::ScanTest(cube(&text("loaded")?, flops)?, response);
+        Ok(Self { id: row.get("id")?, start: row.get("start")?, trials: 0, recorded })
+    }
+
+    fn read_run(row: &Row, chip: &Description) -> Result<Self, Problem> {
         let (flops, inputs) = (chip.circuit().flops().len(), chip.circuit().inputs().len());
         let text = |column| row.get::<_, String>(column);
         let cycle = |column| row.get::<_, Option<i64>>(column).map(|c| c.map(i64::cast_unsigned));
@@ -77,12 +124,13 @@ impl Record {
             _ => return Err(damaged("a run has an unknown ending")),
         };
         let state = cube(&text("breakpoint")?, flops)?;
+        let breakpoint = Breakpoint { state, cycle: cycle("stop_cycle")? };
+        let answer = Answer { crashes: row.get("crashes")?, timeouts: row.get("timeouts")?, end };
         Ok(Self {
             id: row.get("id")?,
             start: row.get("start")?,
-            breakpoint: Breakpoint { state, cycle: cycle("stop_cycle")? },
             trials: row.get("trials")?,
-            answer: Answer { crashes: row.get("crashes")?, timeouts: row.get("timeouts")?, end },
+            recorded: Recorded::Run(breakpoint, answer),
         })
     }
 }

@@ -106,6 +106,13 @@ impl Description {
         self.ring().is_some()
     }
 
+    /// Whether a state can be loaded, and the design can go on from it for a counted cycle.
+    pub fn can_load(&self) -> bool {
+        let has = |bit| self.register_with(bit).is_some();
+        self.ring().is_some_and(|ring| ring.load_opcode.is_some())
+            && [Bit::Resume, Bit::UseCycle, Bit::Cycle(0)].into_iter().all(has)
+    }
+
     /// Whether a breakpoint can compare flops. If not, it can only name a cycle.
     pub fn has_comparator(&self) -> bool {
         self.bits().any(|bit| matches!(bit, Bit::Value(_)))

@@ -23,7 +23,7 @@ pub use idcode::Idcode;
 pub use instrument::{BadBlock, Block, Selection, describe, is_generated};
 pub use keepers::Keeper;
 pub use register::{Bit, Register, Select, Slot};
-pub use runs::{Answer, Chip, ChipError, End};
+pub use runs::{Answer, Chip, ChipError, End, Recorded, Response, ScanTest};
 pub use scan_block::{
     BoundBit, ChainBit, ScanBlock, ScanDescription, describe_bound, describe_scan, is_bound,
 };

@@ -5,7 +5,9 @@ mod confirm;
 mod ending;
 mod start;
 
-use backscan_chip::{Answer, Breakpoint, Chip, ChipError, End, Snapshot};
+use backscan_chip::{
+    Answer, Breakpoint, Chip, ChipError, End, Recorded, Response, ScanTest, Snapshot,
+};
 use backscan_core::Limit;
 use backscan_trace::State;
 pub(crate) use confirm::Confirmation;
@@ -174,13 +176,7 @@ impl<'a> RunController<'a> {
     fn run(&mut self, request: Request, trials: u32) -> Result<(), Halt> {
         self.problem.budget.check()?;
         let is_misread = match self.chip.run(self.evidence.log.breakpoint(request), trials) {
-            Err(ChipError::RecordingDiffers(answers)) => {
-                for (breakpoint, answer) in answers {
-                    let request = self.evidence.log.request(breakpoint);
-                    self.record(request, &answer)?;
-                }
-                return Err(Halt::Restart);
-            }
+            Err(ChipError::RecordingDiffers(recording)) => return self.take_in(recording),
             answer => self.record(request, &answer?)?,
         };
         let disagrees =
@@ -195,6 +191,39 @@ impl<'a> RunController<'a> {
         } else {
             Ok(())
         }
+    }
+
+    /// Loads a state, clocks once, and files the response.
+    pub(crate) fn scan_test(&mut self, test: &ScanTest) -> Result<(), Halt> {
+        self.problem.budget.check()?;
+        let response = match self.chip.scan_test(test) {
+            Err(ChipError::RecordingDiffers(recording)) => return self.take_in(recording),
+            response => response?,
+        };
+        match self.record_scan_test(test.state.clone(), response) {
+            true => Err(Halt::Restart),
+            false => Ok(()),
+        }
+    }
+
+    /// Files all that a case holds of requests which this search has not made, and starts it again.
+    fn take_in(&mut self, recording: Vec<Recorded>) -> Result<(), Halt> {
+        for recorded in recording {
+            match recorded {
+                Recorded::Run(breakpoint, answer) => {
+                    let request = self.evidence.log.request(breakpoint);
+                    self.record(request, &answer)?
+                }
+                Recorded::ScanTest(loaded, response) => self.record_scan_test(loaded, response),
+            };
+        }
+        Err(Halt::Restart)
+    }
+
+    /// Tells whether the response shows a bit to be misread that was believed so far.
+    fn record_scan_test(&mut self, loaded: State, response: Response) -> bool {
+        tracing::info!(%loaded, "scan test {}", self.evidence.log.scan_tests.len() + 1);
+        self.evidence.add_scan_test(self.problem, loaded, response)
     }
 
     /// Records an answer. Tells whether it shows a bit to be misread that was believed so far.

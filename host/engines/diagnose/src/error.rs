@@ -70,6 +70,7 @@ impl From<ChipError> for Halt {
     fn from(error: ChipError) -> Self {
         match error {
             ChipError::NotRecorded | ChipError::RecordingDiffers(_) => Limit::Recording.into(),
+            ChipError::Interrupted => Limit::Interrupted.into(),
             ChipError::OutOfRuns => Limit::Runs.into(),
             ChipError::Failed(cause) => Self::Failed(Error::Chip(cause)),
         }

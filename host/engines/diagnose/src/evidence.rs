@@ -77,6 +77,8 @@ pub(crate) struct Evidence {
     /// Transitions that one run showed in full, and behind which no path is sought: those of trace
     /// buffers, of stops by the cycle counter, and of steps before they were masked.
     side_transitions: IndexMap<Transition, Arc<Observed>>,
+    /// The step of each scan test.
+    pub(crate) tested_steps: Vec<Arc<Observed>>,
 }
 
 impl Evidence {
@@ -95,6 +97,7 @@ impl Evidence {
             states,
             arrivals,
             side_transitions,
+            tested_steps: Vec::new(),
         }
     }
 
@@ -162,9 +165,10 @@ impl Evidence {
         self.side_transitions.values()
     }
 
-    /// Every transition that one run has shown by itself.
+    /// Every transition that one run or one scan test has shown by itself.
     pub(crate) fn certain_transitions(&self) -> impl Iterator<Item = &Arc<Observed>> {
-        self.steps.values().map(|step| &step.observed).chain(self.side_transitions())
+        let stops = self.steps.values().map(|step| &step.observed);
+        self.tested_steps.iter().chain(stops).chain(self.side_transitions())
     }
 
     /// The bits that are not believed even within their run. If each stop is read only once, a bit

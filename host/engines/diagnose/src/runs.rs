@@ -4,6 +4,6 @@ mod log;
 mod mask;
 mod transition;
 
-pub(crate) use log::{Answers, Request, RunLog, Stop};
+pub(crate) use log::{Answers, AppliedTest, Request, RunLog, Stop};
 pub(crate) use mask::{Mask, Watched};
 pub(crate) use transition::{Observed, Transition};

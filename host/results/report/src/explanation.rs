@@ -37,6 +37,8 @@ pub(crate) enum Fate<'a> {
     NoCandidate,
     Impossible {
         run: u64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        scan_test: Option<u64>,
         before: Bits<'a>,
         inputs: Bits<'a>,
         after: Bits<'a>,
@@ -78,13 +80,22 @@ impl<'a> Fate<'a> {
         let named = |misses: &[_]| misses.iter().map(miss).collect();
         match refutation {
             None => Self::Suspect,
-            Some(Refutation::Impossible { run, before, inputs, after, not_before, earlier }) => {
+            Some(Refutation::Impossible {
+                run,
+                scan_test,
+                before,
+                inputs,
+                after,
+                not_before,
+                earlier,
+            }) => {
                 let of_cycle = |(state, inputs): &(State, Inputs)| {
                     bits(state).into_iter().chain(input_bits(inputs))
                 };
                 Self::Impossible {
                     earlier: earlier.as_deref().into_iter().flat_map(of_cycle).collect(),
                     run,
+                    scan_test,
                     before: bits(&before),
                     inputs: input_bits(&inputs),
                     after: bits(&after),
@@ -116,11 +127,12 @@ impl fmt::Display for Fate<'_> {
                 "was not examined by itself: it is not among the neighbours, or cannot make a step\n  \
                  that the chip made, or one of its nets stands for it. `replay --neighbours` examines it."
             ),
-            Fate::Impossible { run, before, inputs, after, not_before, earlier } => {
+            Fate::Impossible { run, scan_test, before, inputs, after, not_before, earlier } => {
                 writeln!(f, "{RULED_OUT} this step cannot happen.")?;
-                match run {
-                    0 => writeln!(f, "  seen in      the crash that the chip held")?,
-                    _ => writeln!(f, "  seen in      run {run}")?,
+                match (scan_test, run) {
+                    (Some(test), _) => writeln!(f, "  seen in      scan test {test}")?,
+                    (None, 0) => writeln!(f, "  seen in      the crash that the chip held")?,
+                    (None, _) => writeln!(f, "  seen in      run {run}")?,
                 }
                 let outside = not_before.as_ref().unwrap_or(const { &Bits::new() });
                 for (label, bits) in [

@@ -7,7 +7,7 @@ use index_vec::Idx;
 use crate::evidence::Evidence;
 use crate::inference::{Cause, Reason};
 use crate::problem::{Hypothesis, Problem};
-use crate::runs::Transition;
+use crate::runs::{Observed, Transition};
 use crate::steps::Preimage;
 
 /// Why a fault is not a suspect. Runs count from 1; run 0 is a crash that the chip already held.
@@ -17,7 +17,9 @@ pub enum Refutation {
     Impossible {
         /// The run that showed it.
         run: u64,
-        /// From the signature.
+        /// The scan test that showed it instead, counted from 1. `run` is the last one before it.
+        scan_test: Option<u64>,
+        /// From the signature, or as the scan test loaded it.
         before: State,
         /// The recorded inputs, if any.
         inputs: Inputs,
@@ -97,7 +99,7 @@ pub(crate) fn refutation(
             let reset = observed.may_be_reset.then(reset);
             impossible(
                 cut(&observed.transition.under(problem, hypothesis), reset.as_ref()),
-                observed.run,
+                observed,
             )
         }
         Cause::WrongStart(run, ref seen) => {
@@ -113,9 +115,9 @@ pub(crate) fn refutation(
     }
 }
 
-fn impossible(step: Transition, run: u64) -> Refutation {
-    let Transition { from: before, inputs, to: after, not_from: not_before, earlier } = step;
-    Refutation::Impossible { run, before, inputs, after, not_before, earlier }
+fn impossible(step: Transition, &Observed { run, scan_test, .. }: &Observed) -> Refutation {
+    let Transition { from: before, inputs, to: after, not_from: not_before, earlier, .. } = step;
+    Refutation::Impossible { run, scan_test, before, inputs, after, not_before, earlier }
 }
 
 /// Forgets as much of an impossible step as leaves it impossible. `reset` is given if the chip may

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use backscan_chip::{Answer, Breakpoint, End, Snapshot};
+use backscan_chip::{Answer, Breakpoint, End, Response, Snapshot};
 use backscan_trace::State;
 
 use super::{Evidence, Origin, Step, StepInfo, StepKey, Visit};
 use crate::problem::Problem;
-use crate::runs::{Mask, Observed, Request, Stop, Transition, Watched};
+use crate::runs::{AppliedTest, Mask, Observed, Request, Stop, Transition, Watched};
 
 /// Side transitions are kept until simulating each once would take this many nets. That bounds the
 /// time that deep trace buffers cost; leaving one out can only lengthen the list.
@@ -45,6 +45,34 @@ impl Evidence {
         is_misread
     }
 
+    /// Takes in a scan test, and tells whether it shows a bit to be misread that was believed so far.
+    pub(crate) fn add_scan_test(
+        &mut self,
+        problem: &Problem,
+        loaded: State,
+        response: Response,
+    ) -> bool {
+        let unread = Mask::unread_in_scan(problem, &response.state, &response.inputs);
+        self.log.scan_tests.push(AppliedTest { loaded, response, after_run: self.log.runs });
+        let is_misread = self.add_misread(problem, &unread);
+        if !is_misread {
+            self.add_tested_step(problem);
+        }
+        is_misread
+    }
+
+    /// Adds the step of the first scan test that has none yet.
+    fn add_tested_step(&mut self, problem: &Problem) {
+        let number = self.tested_steps.len();
+        let AppliedTest { loaded, response, after_run } = &self.log.scan_tests[number];
+        // A cell that is misread may be misloaded too.
+        let seen = self.misread.apply(problem, &as_stop(loaded, response));
+        let step = Transition::new(seen.signature, seen.inputs, seen.state);
+        let observed = Observed::new(Transition { is_loaded: true, ..step }, *after_run);
+        self.tested_steps
+            .push(Arc::new(Observed { scan_test: Some(number as u64 + 1), ..observed }));
+    }
+
     /// Tells whether any of these bits was believed so far.
     pub(crate) fn add_misread(&mut self, problem: &Problem, bits: &Mask) -> bool {
         let is_new = self.misread.add(bits);
@@ -60,6 +88,8 @@ impl Evidence {
         mask.add(&self.unreset);
         (self.watched, self.mask) = (Watched::new(problem, &mask), mask);
         (self.steps, self.states, self.arrivals, self.side_transitions) = Default::default();
+        self.tested_steps.clear();
+        (0..self.log.scan_tests.len()).for_each(|_| self.add_tested_step(problem));
 
         if let Some(seen) = self.log.held.clone() {
             self.add_crash(problem, Origin::Held, &Stop { seen, first_run: 0, count: 1 });
@@ -163,11 +193,25 @@ impl Evidence {
         let transition = Transition { not_from, ..Transition::leading_to(problem, &seen) };
         let key =
             StepKey { transition: transition.clone(), origin, is_after_cycle_0: seen.stepped };
-        let observed = Observed { transition, run: stop.first_run, may_be_reset: !seen.stepped };
+        let observed =
+            Observed { may_be_reset: !seen.stepped, ..Observed::new(transition, stop.first_run) };
         let entry = self.steps.entry(key);
         let step = Step::new(entry.index());
         let info = StepInfo { observed: Arc::new(observed), origin, seen, times_seen: 0 };
         entry.or_insert(info).times_seen += stop.count;
         step
+    }
+}
+
+/// A scan test as the stop of a chip whose signature is the whole state.
+fn as_stop(loaded: &State, Response { state, inputs }: &Response) -> Snapshot {
+    Snapshot {
+        state: state.clone(),
+        stepped: true,
+        before_crash: false,
+        signature: loaded.clone(),
+        inputs: inputs.clone(),
+        cycle: None,
+        trace: Vec::new(),
     }
 }

@@ -45,6 +45,9 @@ impl Cause {
 impl fmt::Display for Cause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let what = match self {
+            Self::Impossible(observed) if let Some(test) = observed.scan_test => {
+                return write!(f, "cannot give the response of scan test {test}");
+            }
             Self::Impossible(_) => "cannot make the step of",
             Self::WrongStart(..) => "cannot start as in",
             Self::NoPath(_) => "no path leads to the stop of",

@@ -1,7 +1,8 @@
 //! Every request and every answer, as the chip gave it. Nothing here is interpreted or masked, so
 //! whatever is concluded from the runs can be concluded afresh when more is known of the chip.
 
-use backscan_chip::{Answer, Breakpoint, End, Snapshot};
+use backscan_chip::{Answer, Breakpoint, End, Response, Snapshot};
+use backscan_trace::State;
 use index_vec::{IndexVec, define_index_type};
 use indexmap::{IndexMap, IndexSet};
 
@@ -17,6 +18,15 @@ pub(crate) struct Stop {
     /// Runs count from 1.
     pub(crate) first_run: u64,
     pub(crate) count: u32,
+}
+
+/// A scan test, and what the chip made of it.
+#[derive(Clone)]
+pub(crate) struct AppliedTest {
+    pub(crate) loaded: State,
+    pub(crate) response: Response,
+    /// The runs that came before it.
+    pub(crate) after_run: u64,
 }
 
 /// What came of one request.
@@ -59,6 +69,7 @@ pub(crate) struct RunLog {
     crashes: IndexMap<Snapshot, Stop>,
     /// The crash that the chip held before the first run.
     pub(crate) held: Option<Snapshot>,
+    pub(crate) scan_tests: Vec<AppliedTest>,
     pub(crate) runs: u64,
     pub(crate) timeouts: u64,
     /// The trials since the last one that did not time out.

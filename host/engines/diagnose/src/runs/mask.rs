@@ -40,16 +40,23 @@ impl Mask {
 
     /// The bits that the debug block shows, and that the bench could not read in a snapshot.
     pub(crate) fn unread(problem: &Problem, seen: &Snapshot) -> Self {
-        let state = problem.scanned.iter().filter(|&&flop| seen.state.get(flop) == Logic::Unknown);
         let signature = problem.signature.iter();
         let signature = signature.filter(|&&flop| seen.signature.get(flop) == Logic::Unknown);
         let columns = problem.traced().iter_enumerated();
         let traced = columns
             .filter(|&(column, _)| seen.trace.iter().any(|row| row.get(column) == Logic::Unknown));
-        let inputs = problem.recorded.iter().copied();
+        let mut unread = Self::unread_in_scan(problem, &seen.state, &seen.inputs);
+        unread.flops.extend(signature.chain(traced.map(|(_, flop)| flop)));
+        unread
+    }
+
+    /// The same for the state and the recorded inputs alone.
+    pub(crate) fn unread_in_scan(problem: &Problem, state: &State, inputs: &Inputs) -> Self {
+        let (scanned, recorded) =
+            (problem.scanned.iter().copied(), problem.recorded.iter().copied());
         Self {
-            flops: state.chain(signature).chain(traced.map(|(_, flop)| flop)).copied().collect(),
-            inputs: inputs.filter(|&input| seen.inputs.get(input) == Logic::Unknown).collect(),
+            flops: scanned.filter(|&flop| state.get(flop) == Logic::Unknown).collect(),
+            inputs: recorded.filter(|&input| inputs.get(input) == Logic::Unknown).collect(),
         }
     }
 

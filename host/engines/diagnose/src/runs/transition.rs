@@ -19,11 +19,13 @@ pub(crate) struct Transition {
     pub(crate) not_from: Option<State>,
     /// The cycle before, if it is known and the faults remember it.
     pub(crate) earlier: Option<Box<(State, Inputs)>>,
+    /// Whether `from` was scanned in and not seen, so that a stuck flop may have had another value.
+    pub(crate) is_loaded: bool,
 }
 
 impl Transition {
     pub(crate) fn new(from: State, inputs: Inputs, to: State) -> Self {
-        Self { from, inputs, to, not_from: None, earlier: None }
+        Self { from, inputs, to, not_from: None, earlier: None, is_loaded: false }
     }
 
     /// The cycle that led to a stop.
@@ -89,6 +91,7 @@ impl Transition {
         let observed_cycle =
             ObservedCycle::new(problem.circuit, [&self.from, &self.to], &self.inputs);
         match self.earlier.as_deref() {
+            _ if self.is_loaded => observed_cycle.loaded(),
             Some((state, inputs)) => observed_cycle.after(problem.circuit, state, inputs),
             None => observed_cycle,
         }
@@ -109,11 +112,13 @@ pub(crate) struct Observed {
     pub(crate) run: u64,
     /// Whether the chip may have stopped in cycle 0, so that there was no transition at all.
     pub(crate) may_be_reset: bool,
+    /// The scan test that showed it, from 1. `run` is then the last run before that.
+    pub(crate) scan_test: Option<u64>,
 }
 
 impl Observed {
     /// One that the chip surely made.
     pub(crate) fn new(transition: Transition, run: u64) -> Self {
-        Self { transition, run, may_be_reset: false }
+        Self { transition, run, may_be_reset: false, scan_test: None }
     }
 }

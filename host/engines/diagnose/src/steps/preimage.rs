@@ -64,7 +64,9 @@ impl Preimage {
         }
         let inputs = unroller.step_from(&mut formula, &step.from, &step.inputs);
         let frame = std::mem::take(&mut unroller.frame);
-        formula.require(&frame.state, &step.from);
+        if !step.is_loaded {
+            formula.require(&frame.state, &step.from);
+        }
         formula.require(&frame.next, &step.to);
         formula.watch(&frame.state.raw);
         formula.watch(&inputs.raw);

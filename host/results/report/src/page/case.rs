@@ -91,6 +91,9 @@ fn cleared(diagnosis: &Diagnosis) -> Cleared {
 
 fn in_brief(refutation: &Refutation) -> String {
     let reason = match refutation {
+        Refutation::Impossible { scan_test: Some(test), .. } => {
+            format!("the chip cannot give the response of scan test {test}")
+        }
         Refutation::Impossible { run: 0, .. } => {
             "the chip cannot make the last step of the crash that it held".into()
         }
