@@ -77,6 +77,9 @@ struct AnalysisOptions {
     #[arg(long, value_name = "N", default_value_t = Options::default().attempts)]
     #[arg(value_parser = value_parser!(u32).range(1..))]
     attempts: u32,
+    /// With the scan block, never load a state: use runs from reset alone
+    #[arg(long)]
+    no_scan_tests: bool,
     /// Also spend runs on states that have no predecessor (switches off UR)
     #[arg(long)]
     no_ur: bool,
@@ -134,6 +137,7 @@ impl AnalysisOptions {
         options.min_trials = self.min_trials;
         options.attempts = self.attempts;
         options.hang = self.hang;
+        options.scan_tests = !self.no_scan_tests;
         Ok(options)
     }
 }

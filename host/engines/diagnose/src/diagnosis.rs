@@ -13,8 +13,12 @@ use serde::Serialize;
 pub use vector::TestVector;
 
 use crate::evidence::Repeats;
+use crate::inference::Cause;
 use crate::problem::{Hypothesis, Problem};
 use crate::search::SearchResult;
+
+/// The last cycles of the run among which a failing step is sought. Scan tests leave few that are read.
+const STEPS_CHECKED: usize = 64;
 
 /// What could tell the remaining suspects apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -68,6 +72,8 @@ pub struct Diagnosis<'a> {
     by_model: Vec<ModelDiagnosis<'a>>,
     /// The chip runs that the analysis drew on.
     pub runs: u64,
+    /// The scan tests that it drew on.
+    pub scan_tests: usize,
     /// The distinct states at which breakpoints stopped the chip.
     pub states_seen: usize,
     /// How well the failure repeated.
@@ -86,6 +92,8 @@ impl<'a> Diagnosis<'a> {
             .map(|result| result.readings.unbroken)
             .fold(evidence.visits().len(), usize::max);
         let (runs, repeats) = (evidence.log.runs, repeats.clone());
+        let tests = by_model.iter().map(|of_model| of_model.result.evidence.log.scan_tests.len());
+        let scan_tests = tests.max().unwrap_or(0);
 
         let suspect = |class: &FaultClass| Suspect {
             faults: class.members().iter().copied().map(Member::from).collect(),
@@ -108,7 +116,7 @@ impl<'a> Diagnosis<'a> {
             // One that more runs would lift comes first.
             limit: limits.min_by_key(|&limit| !more_runs_would_lift(limit)),
         };
-        Some(Self { findings, by_model, runs, states_seen, repeats, is_hang })
+        Some(Self { findings, by_model, runs, scan_tests, states_seen, repeats, is_hang })
     }
 
     /// What would shorten a list that more runs cannot, the likeliest first.
@@ -141,6 +149,14 @@ impl<'a> Diagnosis<'a> {
             }
             _ => aids.into_iter().filter_map(|(aid, lacks)| lacks.then_some(aid)).collect(),
         }
+    }
+
+    /// Whether scan tests alone show a defect: no step that was read of the failing run needs one.
+    pub fn rests_on_scan_tests(&self) -> bool {
+        let ModelDiagnosis { problem, result, .. } = &self.by_model[0];
+        let cause = result.dropped.get(&problem.fault_free()).map(|reason| &reason.cause);
+        matches!(cause, Some(Cause::Impossible(observed)) if observed.scan_test.is_some())
+            && !self.observations(STEPS_CHECKED).iter().any(|cycle| cycle.needs_fault)
     }
 
     /// Every class that was examined. Of a large design's bridges, most never are.

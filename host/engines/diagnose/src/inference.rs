@@ -5,7 +5,7 @@
 //!
 //! | Module | A hypothesis is dropped if under it |
 //! |---|---|
-//! | `transitions` | the chip cannot make a step that one run showed |
+//! | `transitions` | the chip cannot make a step that one run or one scan test showed |
 //! | `cycles`, `joins` | it cannot make a step that is joined from the readings of two runs |
 //! | `paths`, `backtrace` | every way back from a step ends in a missed breakpoint |
 //! | `successors` | every way on from a visited state does |
@@ -65,6 +65,9 @@ pub(crate) struct Inference<'a> {
     unreset: Mask,
     /// How many of the side transitions have been examined.
     side_transitions: usize,
+    /// The same for the scan tests, and how many of those the fault-free design fails.
+    tested_steps: usize,
+    pub(crate) failing_tests: usize,
     /// The count of drops when it was last looked at, and the searching runs when it last grew.
     drops_seen: usize,
     run_of_last_drop: u64,
@@ -92,6 +95,8 @@ impl<'a> Inference<'a> {
             joined: IndexMap::new(),
             equivalence: None,
             side_transitions: 0,
+            tested_steps: 0,
+            failing_tests: 0,
         }
     }
 
@@ -111,6 +116,10 @@ impl<'a> Inference<'a> {
     pub(crate) fn restart_patience(&mut self) {
         (self.drops_seen, self.run_of_last_drop) =
             (self.suspects.drops(), self.controller.searching_runs());
+    }
+
+    pub(crate) fn fault_free_fits(&self) -> bool {
+        self.suspects.live().contains(self.problem.fault_free())
     }
 
     /// Whether there is nothing left to learn.
@@ -153,5 +162,6 @@ impl<'a> Inference<'a> {
     /// Forgets all that a planner has worked out, so that the next can start on the evidence alone.
     pub(crate) fn forget_paths(&mut self) {
         (self.links, self.limit, self.side_transitions) = Default::default();
+        (self.tested_steps, self.failing_tests) = (0, 0);
     }
 }

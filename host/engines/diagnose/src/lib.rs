@@ -17,7 +17,7 @@
 //! | `evidence` | What the runs show, whatever the fault |
 //! | `controller` | Spends chip runs, and measures how they vary |
 //! | `inference` | What the evidence implies. **Only this module can drop a suspect.** |
-//! | `breakpoints`, `planners` | Choose the next run |
+//! | `breakpoints`, `patterns`, `planners` | Choose the next run or scan test |
 //! | `search` | Runs a planner under one fault model, and again after a contradiction |
 //! | `diagnosis`, `diagnoser` | The result, and the loop over the fault models |
 
@@ -29,6 +29,7 @@ mod error;
 mod evidence;
 mod inference;
 mod options;
+mod patterns;
 mod planners;
 mod problem;
 mod runs;

@@ -36,6 +36,9 @@ pub struct Options {
     /// Whether the failure is a hang, so that a crash is a chip that was halted after its time-out.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub hang: bool,
+    /// Whether a chip that can be loaded may be clocked from states that no run reaches.
+    #[serde(skip_serializing_if = "Clone::clone")]
+    pub scan_tests: bool,
 }
 
 impl Options {
@@ -72,6 +75,7 @@ impl Default for Options {
             attempts: 100,
             patience: Self::PATIENCE,
             hang: false,
+            scan_tests: true,
         }
     }
 }

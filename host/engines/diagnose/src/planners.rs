@@ -6,6 +6,7 @@ mod by_cycle_varying;
 mod guided;
 mod pruned;
 mod published;
+mod scan_tests;
 
 use crate::controller::Failure;
 use crate::error::Halt;
@@ -16,9 +17,10 @@ use crate::inference::Inference;
 const FAULT_FREE_PATIENCE: u32 = 4;
 
 /// The first that suits a failure is used.
-const PLANNERS: [&dyn Planner; 5] = [
+const PLANNERS: [&dyn Planner; 6] = [
     &published::Published,
     &pruned::Pruned,
+    &scan_tests::ScanTests,
     &by_cycle::ByCycle,
     &by_cycle_varying::ByCycleVarying,
     &guided::Guided,
@@ -35,6 +37,15 @@ trait Planner {
 
 /// Goes back from a failure with the planner that suits it.
 pub(crate) fn run(inference: &mut Inference, failure: Failure) -> Result<(), Halt> {
-    let planner = PLANNERS.into_iter().find(|planner| planner.suits(inference, failure));
+    inference.drop_by_scan_tests()?;
+    run_first_suited(&PLANNERS, inference, failure)
+}
+
+fn run_first_suited(
+    planners: &[&dyn Planner],
+    inference: &mut Inference,
+    failure: Failure,
+) -> Result<(), Halt> {
+    let planner = planners.iter().find(|planner| planner.suits(inference, failure));
     planner.map_or(Ok(()), |planner| planner.run(inference, failure))
 }

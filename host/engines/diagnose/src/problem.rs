@@ -33,6 +33,9 @@ pub(crate) struct Problem<'a> {
     pub(crate) tells_cycle_0: bool,
     /// Whether a scan destroys what it reads, so that the bench cannot check a reading by another.
     pub(crate) reads_once: bool,
+    /// Whether the block can load a state, and then gives each flop exactly one edge. Clocks of several
+    /// rates do not resume in their phases.
+    pub(crate) takes_scan_tests: bool,
     /// The widths of the cycle counter, and of the breakpoint on it; 0 if there is none.
     pub(crate) counter_bits: u32,
     pub(crate) stop_cycle_bits: u32,
@@ -71,6 +74,7 @@ impl<'a> Problem<'a> {
             shows_hit_with_crash: chip.running().crash_with_hit,
             tells_cycle_0: count(|bit| matches!(bit, Bit::Stepped | Bit::Cycle(_))) > 0,
             reads_once: chip.registers().iter().any(|register| register.destructive),
+            takes_scan_tests: chip.can_load() && circuit.domains().is_empty(),
             counter_bits: count(|bit| matches!(bit, Bit::Cycle(_))),
             stop_cycle_bits: count(|bit| matches!(bit, Bit::StopCycle(_))),
             fanouts: Fanouts::new(circuit),

@@ -85,6 +85,7 @@ impl Inference<'_> {
             Err(Halt::Limit(limit)) => {
                 self.controller.mask_unconfirmed_starts();
                 self.take_back_contradicted_drops();
+                self.drop_by_scan_tests()?;
                 self.drop_impossible_steps()?;
                 return Err(limit.into());
             }

@@ -4,6 +4,7 @@
 mod core_cone;
 mod equivalence;
 mod explain;
+mod miter;
 mod preimage;
 mod random_run;
 mod screen;
@@ -12,6 +13,7 @@ mod tests;
 
 pub(crate) use equivalence::are_equivalent;
 pub(crate) use explain::explain;
+pub(crate) use miter::Miter;
 pub(crate) use preimage::{Depth, Predecessor, Preimage, Witness};
 pub(crate) use random_run::RandomRun;
 pub(crate) use screen::screen;

@@ -26,6 +26,8 @@ pub struct DiagnosisReport<'a> {
     #[serde(flatten)]
     status: Status,
     chip_runs: u64,
+    scan_tests: usize,
+    rests_on_scan_tests: bool,
     states_seen: usize,
     hang: bool,
     repeats: Repeats<'a>,
@@ -83,6 +85,8 @@ impl<'a> DiagnosisReport<'a> {
         Self {
             status: Status::of(findings),
             chip_runs,
+            scan_tests: diagnosis.scan_tests,
+            rests_on_scan_tests: diagnosis.rests_on_scan_tests(),
             states_seen: diagnosis.states_seen,
             hang: diagnosis.is_hang,
             repeats: Repeats::new(findings.circuit, &diagnosis.repeats),

@@ -9,6 +9,7 @@ use backscan_netlist::Logic;
 use backscan_sim::{LaneSet, Lanes, Machine, Parallel};
 use backscan_trace::{Inputs, State};
 
+use super::ExpectedRun;
 use crate::inference::History;
 use crate::problem::{Hypothesis, Problem};
 
@@ -20,6 +21,8 @@ const CYCLES_PAST_A_SPLIT: u64 = 256;
 pub(crate) enum Forecast {
     /// All do what the chip did, with nothing left unknown.
     Certain,
+    /// The same, as far as the work allowed.
+    CertainSoFar,
     /// As far as it was followed, nothing speaks against any.
     Uneventful,
     /// Simulation leaves too much unknown.
@@ -47,12 +50,14 @@ impl<'a> LookAhead<'a> {
         self.machine.cost() as u64 + 1
     }
 
-    /// Follows a gap between two scanned cycles for at most `cycles`, which it counts down.
+    /// Follows a gap between two scanned cycles for at most `cycles`, which it counts down. A lone
+    /// suspect's states go into `run`.
     pub(crate) fn forecast(
         &mut self,
         history: &History,
         gap: Range<u64>,
         cycles: &mut u64,
+        run: &mut ExpectedRun,
     ) -> Forecast {
         let (Some(first), Some(last)) = (history.get(gap.start), history.get(gap.end)) else {
             return Forecast::Unknown;
@@ -68,6 +73,10 @@ impl<'a> LookAhead<'a> {
 
         let mut cycle = gap.start;
         while cycle < end && *cycles > 0 && !self.problem.budget.is_cancelled() {
+            if self.suspects.len() == 1 && cycle.is_multiple_of(run.stretch) {
+                let state = self.machine.state().iter().map(|flop| flop.get(0));
+                run.checkpoints.insert(cycle / run.stretch, state.collect());
+            }
             let recorded =
                 history.get(cycle).map(|known| &known.inputs).filter(|inputs| !inputs.is_unknown());
             self.machine.step(
@@ -99,6 +108,9 @@ impl<'a> LookAhead<'a> {
             changed.map(|(flop, _)| self.machine.state()[flop].get(0) != Logic::Unknown).collect();
         match best {
             Some((_, step)) => Forecast::Split(step),
+            None if is_certain && cycle < gap.end && self.is_all_known(history) => {
+                Forecast::CertainSoFar
+            }
             None if 2 * simulated.iter().filter(|&&is_known| is_known).count()
                 < simulated.len() =>
             {
@@ -107,6 +119,10 @@ impl<'a> LookAhead<'a> {
             None if is_certain && cycle == gap.end => Forecast::Certain,
             None => Forecast::Uneventful,
         }
+    }
+
+    fn is_all_known(&self, history: &History) -> bool {
+        history.scanned.iter().all(|&flop| self.machine.state()[flop].get(0) != Logic::Unknown)
     }
 
     fn contradicts(&self, state: &State) -> bool {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use backscan_core::Limit;
+use backscan_sim::LaneSet;
 
 use super::Inference;
 use super::suspects::{Cause, Reason};
@@ -82,6 +83,22 @@ impl Inference<'_> {
         for observed in new.cloned().collect::<Vec<_>>() {
             self.side_transitions += 1;
             self.drop_by_transition(&observed, Argument::new(), self.check_for(&observed))?;
+        }
+        Ok(())
+    }
+
+    /// Tries the live hypotheses on the scan tests that have come since the last call.
+    pub(crate) fn drop_by_scan_tests(&mut self) -> Result<(), Halt> {
+        while let Some(observed) = self.controller.evidence.tested_steps.get(self.tested_steps) {
+            let observed = Arc::clone(observed);
+            let is_failing =
+                observed.transition.observed_cycle(self.problem).is_failing(self.problem.circuit);
+            // What a passing test shows beyond simulation is seldom worth a search for each fault.
+            let is_few = self.suspects.live().len() <= LaneSet::WIDTH;
+            let check = if is_failing || is_few { Check::Solve } else { Check::Simulate };
+            self.drop_by_transition(&observed, Argument::new(), check)?;
+            self.tested_steps += 1;
+            self.failing_tests += usize::from(is_failing);
         }
         Ok(())
     }

@@ -1,9 +1,11 @@
 //! The planner for a chip that can stop at a given cycle, and whose runs take one path.
 //!
 //! Any cycle then costs one run, so nothing needs guessing. Where look-ahead simulation can follow the
-//! chip, the plan leaps back from the crash in doubling strides, halves any gap in which the chip did
-//! something else, and goes straight to the steps that split the suspects. Where it cannot, the plan
-//! walks back one step at a time.
+//! chip, the plan leaps back from the crash in growing strides, halves any gap in which the chip did
+//! something else, seeks an error that has faded if there is no such gap, and goes straight to the steps
+//! that split the suspects. Where it cannot, the plan walks back one step at a time.
+
+mod faded;
 
 use std::collections::BTreeMap;
 
@@ -11,7 +13,7 @@ use backscan_core::Limit;
 use backscan_sim::LaneSet;
 
 use super::{FAULT_FREE_PATIENCE, Planner};
-use crate::breakpoints::{Forecast, LookAhead};
+use crate::breakpoints::{ExpectedRun, Forecast, LookAhead};
 use crate::controller::Failure;
 use crate::error::Halt;
 use crate::evidence::Step;
@@ -21,6 +23,9 @@ use crate::problem::{Hypotheses, Problem};
 
 /// The steps that are read before any leap, to learn which inputs change.
 const FIRST_STEPS: u64 = 4;
+/// Each leap ends this many times as far from the crash. A factor of 4 halves the leaps of 2, and adds
+/// one halving of the gap that it finds.
+const LEAP_FACTOR: u64 = 4;
 /// The instructions that may be simulated. A single hypothesis gets enough for millions of cycles,
 /// since the step at which it fails decides the whole diagnosis. Telling several apart is worth less.
 const WORK_FOR_ONE: Work = Work { in_all: 1 << 35, in_one_gap: 1 << 35 };
@@ -74,7 +79,7 @@ fn read_in_two_passes(cycles: &mut Cycles, last: Step) -> Result<(), Halt> {
 
 /// Reads cycles until none can help, or `factor` times the patience has dropped nothing.
 fn read_cycles(cycles: &mut Cycles, factor: u32) -> Result<(), Halt> {
-    let mut plan = Plan::new(cycles.inference.problem);
+    let mut plan = Plan::new(cycles.inference.problem, cycles.history.crash);
     let patience = f64::from(factor) * f64::from(cycles.inference.options.patience);
     loop {
         cycles.examine_changes()?;
@@ -82,18 +87,32 @@ fn read_cycles(cycles: &mut Cycles, factor: u32) -> Result<(), Halt> {
             return Ok(());
         }
         match plan.next(&cycles.history, cycles.inference.suspects.live())? {
-            None => return Ok(()),
-            Some(_) if cycles.inference.runs_since_drop() >= patience => {
+            Next::Nothing => return Ok(()),
+            _ if cycles.inference.runs_since_drop() >= patience => {
                 return Err(Limit::Patience.into());
             }
-            Some(cycle) => cycles.read(cycle)?,
+            Next::Read(cycle) => cycles.read(cycle)?,
+            Next::SeekFadedError => {
+                let run = std::mem::replace(&mut plan.run, ExpectedRun::new(cycles.history.crash));
+                faded::seek_faded_error(cycles, run, cycles.inference.options.patience)?;
+            }
         }
     }
+}
+
+enum Next {
+    Read(u64),
+    /// The fault-free design fits all readings, back to cycle 0.
+    SeekFadedError,
+    /// No reading can drop a suspect.
+    Nothing,
 }
 
 struct Plan<'a> {
     problem: &'a Problem<'a>,
     look_ahead: Option<LookAhead<'a>>,
+    run: ExpectedRun,
+    has_sought_faded_error: bool,
     /// The gaps that need no second look, by their ends.
     settled: BTreeMap<(u64, u64), Forecast>,
     /// A step that is being read.
@@ -102,47 +121,58 @@ struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    fn new(problem: &'a Problem<'a>) -> Self {
-        Self { problem, look_ahead: None, settled: BTreeMap::new(), wanted: None, work: 0 }
+    fn new(problem: &'a Problem<'a>, crash: u64) -> Self {
+        let (look_ahead, has_sought_faded_error, settled, wanted, work) = Default::default();
+        let run = ExpectedRun::new(crash);
+        Self { problem, look_ahead, run, has_sought_faded_error, settled, wanted, work }
     }
 
-    /// The cycle to read next; `None` if no reading can drop a suspect.
-    fn next(&mut self, history: &History, live: &Hypotheses) -> Result<Option<u64>, Halt> {
+    fn next(&mut self, history: &History, live: &Hypotheses) -> Result<Next, Halt> {
         if let Some(cycle) = self.wanted.and_then(|step| history.missing(step)) {
-            return Ok(Some(cycle));
+            return Ok(Next::Read(cycle));
         }
         let unread = (0..history.crash).rev().find_map(|step| Some((step, history.missing(step)?)));
-        let Some((step, latest_unread)) = unread else { return Ok(None) };
+        let Some((step, latest_unread)) = unread else { return Ok(Next::Nothing) };
         if history.crash - step <= FIRST_STEPS || live.len() > LaneSet::WIDTH {
-            return Ok(Some(latest_unread));
+            return Ok(Next::Read(latest_unread));
         }
 
-        let ends = history.scanned_cycles.iter().rev();
-        let (mut is_unknown, mut is_certain) = (false, true);
+        let (ends, mut forecasts) = (history.scanned_cycles.iter().rev(), Vec::new());
         for (&end, &start) in
             ends.clone().zip(ends.skip(1)).filter(|&(_, &start)| !history.is_read(start))
         {
             match self.forecast(history, live, (start, end)) {
                 Forecast::Split(step) => {
                     self.wanted = Some(step);
-                    return Ok(Some(history.missing(step).unwrap_or(latest_unread)));
+                    return Ok(Next::Read(history.missing(step).unwrap_or(latest_unread)));
                 }
                 Forecast::Mismatch(cycle) => {
                     let middle = (start + cycle).div_ceil(2).min(end - 1);
-                    return Ok(Some(if middle > start { middle } else { end }));
+                    return Ok(Next::Read(if middle > start { middle } else { end }));
                 }
-                Forecast::Unknown => is_unknown = true,
-                Forecast::Uneventful => is_certain = false,
-                Forecast::Certain => {}
+                forecast => forecasts.push(forecast),
             }
             self.problem.budget.check()?;
         }
         let earliest = history.scanned_cycles.first().copied().unwrap_or(0);
-        Ok(match (is_unknown, earliest) {
-            (false, 1..) => Some(earliest.saturating_sub(history.crash - earliest)),
-            (false, 0) if is_certain => None,
-            _ => Some(latest_unread),
-        })
+        let is_fault_free_alone = live.len() == 1 && live.contains(self.problem.fault_free());
+        if forecasts.contains(&Forecast::Unknown) {
+            Ok(Next::Read(latest_unread))
+        } else if earliest > 0 {
+            Ok(Next::Read(
+                history.crash.saturating_sub(LEAP_FACTOR.saturating_mul(history.crash - earliest)),
+            ))
+        } else if is_fault_free_alone && !std::mem::replace(&mut self.has_sought_faded_error, true)
+        {
+            Ok(Next::SeekFadedError)
+        } else if forecasts.contains(&Forecast::Uneventful) {
+            Ok(Next::Read(latest_unread))
+        } else if forecasts.contains(&Forecast::CertainSoFar) {
+            // The steps before the crash have been simulated, and reading them would show the same.
+            Err(Limit::Patience.into())
+        } else {
+            Ok(Next::Nothing)
+        }
     }
 
     fn forecast(
@@ -166,10 +196,12 @@ impl<'a> Plan<'a> {
         let allowed =
             work.in_all.saturating_sub(self.work).min(work.in_one_gap) / look_ahead.cost();
         let mut left = allowed;
-        let forecast = if allowed == 0 {
-            Forecast::Unknown
-        } else {
-            look_ahead.forecast(history, start..end, &mut left)
+        let forecast = match (allowed, self.problem.circuit.inputs().is_empty()) {
+            (0, true) if self.settled.values().any(|&known| known == Forecast::Certain) => {
+                Forecast::CertainSoFar
+            }
+            (0, _) => Forecast::Unknown,
+            _ => look_ahead.forecast(history, start..end, &mut left, &mut self.run),
         };
         self.work += (allowed - left) * look_ahead.cost();
         if !matches!(forecast, Forecast::Split(_) | Forecast::Mismatch(_)) {

@@ -50,9 +50,7 @@ impl Planner for ByCycleVarying {
                 }
             }
 
-            let fault_free_fits =
-                inference.suspects.live().contains(inference.problem.fault_free());
-            let patience = if fault_free_fits { FAULT_FREE_PATIENCE } else { 1 };
+            let patience = if inference.fault_free_fits() { FAULT_FREE_PATIENCE } else { 1 };
             if inference.suspects.live().is_empty() || inference.is_settled() {
                 break;
             } else if cycle > 0

@@ -111,6 +111,12 @@ impl RunLog {
         self.crashes.values()
     }
 
+    /// The distinct stops of all runs, the crashes first.
+    pub(crate) fn stops(&self) -> impl Iterator<Item = &Snapshot> {
+        let hits = self.answers.iter().flat_map(|answers| &answers.hits);
+        self.crashes().chain(hits).map(|stop| &stop.seen)
+    }
+
     /// The runs that were seen to crash.
     pub(crate) fn crash_count(&self) -> u32 {
         self.crashes().map(|stop| stop.count).sum()

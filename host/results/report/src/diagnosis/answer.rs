@@ -11,11 +11,17 @@ use crate::wording::{counted, grouped};
 
 const ONLY_PROBING: &str =
     "No run can tell them apart: they make the same machine. Only probing the nets can.";
+const ONLY_SCAN_TESTS: &str = "Scan tests show the defect. No cycle that was read of the failing run \
+    does; `--no-scan-tests` looks for one.";
 
 impl DiagnosisReport<'_> {
     pub(crate) fn answer(&self) -> Answer {
         let (mut answer, noun, list) = (Answer::default(), self.models.noun(), &self.suspects.list);
-        answer.cost.push(format!("{}.", counted(self.chip_runs, "chip run")));
+        let runs = counted(self.chip_runs, "chip run");
+        answer.cost.push(match self.scan_tests {
+            0 => format!("{runs}."),
+            tests => format!("{runs} and {}.", counted(tests, "scan test")),
+        });
         match (list.ranked.first(), self.status.verdict) {
             (Some(first), _) => {
                 let left: usize = list.ranked.iter().map(|suspect| suspect.faults.len()).sum();
@@ -56,6 +62,7 @@ impl DiagnosisReport<'_> {
         if let Some(limit) = self.status.limit {
             answer.add_limit(limit_in_words(limit));
         }
+        answer.sureness.extend(self.rests_on_scan_tests.then(|| ONLY_SCAN_TESTS.into()));
         answer.sureness.extend(self.repeats.in_words(if self.hang { "hang" } else { "crash" }));
         if self.unconfirmed > 0 {
             let suspects = counted(self.unconfirmed, "suspect");

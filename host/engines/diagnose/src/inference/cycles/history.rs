@@ -89,7 +89,7 @@ impl<'a> History<'a> {
     }
 
     /// The step that starts in a cycle, and the runs that it is made of.
-    pub(super) fn step(&self, cycle: u64) -> Option<(Transition, Argument)> {
+    pub(crate) fn step(&self, cycle: u64) -> Option<(Transition, Argument)> {
         let (before, after) = (self.get(cycle)?, self.get(cycle + 1)?);
         let earlier = cycle.checked_sub(1).filter(|_| self.problem.remembers);
         let earlier = earlier.and_then(|cycle| self.get(cycle));
