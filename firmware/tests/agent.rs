@@ -1,5 +1,8 @@
 //! The agent against scripted pins. Its JTAG is tested against a TAP in `backscan-driver`.
 
+#[path = "agent/batches.rs"]
+mod batches;
+
 use std::cell::Cell;
 use std::collections::VecDeque;
 use std::convert::Infallible;

@@ -82,6 +82,97 @@ fn replies_have_these_bytes() {
 }
 
 #[test]
+fn requests_of_version_2_have_these_bytes() {
+    let batch = v2::Batch { follows: true, passes: 19, steps: &[1, 0] };
+    let cases: [(v2::Request, &[u8]); 5] = [
+        (v2::Request::Hello, &[0]),
+        (v2::Request::SetBaud(921_600), &[1, 0x80, 0xa0, 0x38]),
+        (v2::Request::Batch(batch), &[2, 1, 19, 2, 1, 0]),
+        (v2::Request::Ask, &[3]),
+        (v2::Request::Abort, &[4]),
+    ];
+    for (request, body) in cases {
+        assert_eq!(
+            request.encode(9, &mut [0; MAX_BYTES]),
+            by_hand(2, b'?', 9, body),
+            "{request:?}"
+        );
+    }
+}
+
+#[test]
+fn replies_of_version_2_have_these_bytes() {
+    use v2::{Ending::*, Reply};
+    let same = |reply: Reply, body: &[u8]| {
+        assert_eq!(reply.encode(7, &mut [0; MAX_BYTES]), by_hand(2, b'!', 7, body), "{reply:?}")
+    };
+    let baud = Some(v2::BaudRates { start: 5, preferred: 300 });
+    let identity = v2::Identity { firmware: [0, 1, 2], board: "pi", baud };
+    same(Reply::Hello(identity), &[0, 0, 1, 2, 2, b'p', b'i', 1, 5, 0xac, 2]);
+    same(Reply::Baud(true), &[1, 1]);
+    same(Reply::Busy, &[2]);
+    for (code, ending) in (0..).zip([Complete, Skipped, Differs, Aborted]) {
+        same(Reply::Done { ending, steps: 6, output: &[9] }, &[3, code, 6, 1, 9]);
+    }
+    same(Reply::Done { ending: Refused(Refusal::Pin), steps: 0, output: &[] }, &[3, 4, 4, 0, 0]);
+    same(Reply::Refused(Refusal::NoHello), &[4, 1]);
+}
+
+#[test]
+fn steps_and_their_output_have_these_bytes() {
+    use v2::{Step, Tdi, Tdo};
+    let (word, pattern) = (Word { length: 4, bits: 6 }, Pattern { value: 2, mask: 3 });
+    // The check value of CRC-32C.
+    let sum = frame::checksum(b"123456789");
+    let cases: [(Step, &[u8]); 9] = [
+        (Step::SetTck(1000), &[0, 0xe8, 7]),
+        (Step::ResetTap, &[1]),
+        (Step::Select { instruction: word, length: 300 }, &[2, 4, 6, 0xac, 2]),
+        (Step::Shift(Tdi::Bytes(&[0xab, 0]), Tdo::Drop), &[3, 0, 2, 0xab, 0, 0]),
+        (Step::Shift(Tdi::Zeros(128), Tdo::Return), &[3, 1, 128, 1]),
+        (Step::Shift(Tdi::Echo(7), Tdo::Compare(sum)), &[3, 2, 7, 2, 0x83, 0x92, 0x06, 0xe3]),
+        (Step::Shift(Tdi::Zeros(1), Tdo::Expect([1, 2, 3, 4])), &[3, 1, 1, 3, 1, 2, 3, 4]),
+        (Step::Run(plan(word, pattern, &[], 9)), &[4, 0, 4, 6, 4, 6, 2, 3, 0, 2, 3, 9, 9]),
+        (Step::Rerun, &[5]),
+    ];
+    for (step, expected) in cases {
+        let mut bytes = v2::Bytes::new();
+        v2::put(&mut bytes, &step).unwrap();
+        assert_eq!((&bytes[..], v2::take(&mut &*expected)), (expected, Some(step)));
+    }
+    let ran = v2::Ran { tally: Tally { crashes: 5, timeouts: 6, end: End::Crash }, polls: 7 };
+    assert_eq!(v2::take(&mut &[5, 6, 1, 7][..]), Some(ran));
+}
+
+#[test]
+fn the_longest_messages_of_version_2_fit() {
+    let word = Word { length: u8::MAX, bits: u64::MAX };
+    let pattern = Pattern { value: u64::MAX, mask: u64::MAX };
+    let check = Action::Check(Access { instruction: word, data: word }, pattern);
+    // The host's plans have four scans.
+    let run = v2::Step::Run(plan(word, pattern, &[check; 4], u32::MAX));
+    let mut bytes = v2::Bytes::new();
+    assert_eq!(v2::put(&mut bytes, &run), Some(()));
+    let length = bytes.len();
+    assert_eq!((v2::put(&mut bytes, &run), bytes.len()), (None, length));
+
+    let tally = Tally { crashes: u32::MAX, timeouts: u32::MAX, end: End::Hit };
+    bytes.clear();
+    v2::put(&mut bytes, &v2::Ran { tally, polls: u32::MAX }).unwrap();
+    assert_eq!(bytes.len(), v2::Ran::MAX_BYTES);
+
+    let (full, mut buffer) = (&[0xff; v2::BATCH_BYTES], [0; MAX_BYTES]);
+    let batch = v2::Batch { follows: true, passes: 1, steps: full };
+    let length = v2::Request::Batch(batch).encode(1, &mut buffer).len();
+    assert!(length > 0 && (v2::WINDOW - 1) * length <= 1024);
+    let ending = v2::Ending::Refused(Refusal::Pin);
+    assert_ne!(
+        v2::Reply::Done { ending, steps: u16::MAX, output: full }.encode(1, &mut buffer),
+        []
+    );
+}
+
+#[test]
 fn the_longest_messages_fit_a_frame() {
     let word = Word { length: u8::MAX, bits: u64::MAX };
     let pattern = Pattern { value: u64::MAX, mask: u64::MAX };

@@ -8,6 +8,7 @@ mod chain;
 pub(crate) mod check;
 mod disarm;
 mod halt;
+mod load;
 mod load_start;
 mod plan;
 mod readout;
@@ -16,6 +17,7 @@ mod ring;
 mod run;
 mod scan_test;
 mod self_test;
+mod write;
 
 use std::time::Duration;
 
@@ -26,9 +28,11 @@ use backscan_core::Cancel;
 use backscan_wire::Refusal;
 use chain::Chain;
 pub(crate) use chain::pack;
-use readout::Readout;
+use readout::{READINGS, Readout};
+use self_test::Coverage;
 
-use crate::{BenchError, ChainBreak, Result, Transport};
+use crate::transport::Levels;
+use crate::{BenchError, ChainBreak, Result, Traffic, Transport};
 
 /// How often a run is repeated after an agent restart or a garbled breakpoint. A glitch is over by
 /// then; a lasting fault should be reported.
@@ -56,8 +60,10 @@ impl Default for Settings {
 pub struct Bench<'a> {
     chain: Chain<'a>,
     readout: Readout<'a>,
-    /// Whether the next stop is to be followed by the block's self-test.
-    owes_self_test: bool,
+    /// How far the block has tested itself, if it is to.
+    coverage: Option<Coverage>,
+    /// The values in the ring, while they have been read once too few.
+    owed_reading: Option<Levels>,
     /// Whether the chip is known to be the described one, so that it may be written to.
     is_identified: bool,
     settings: Settings,
@@ -91,10 +97,15 @@ impl<'a> Bench<'a> {
         Ok(bench)
     }
 
-    /// Has a scan block test itself once, at the end of the next run that stops it. That takes no
-    /// run of its own, and comes before any reading by the cycle counter is believed.
+    /// Has a scan block test itself on the counts that it shows, at the end of the run that first
+    /// does. That takes no run of its own, and comes before a reading by the counter is believed.
     pub fn request_self_test(&mut self) {
-        self.owes_self_test = self.can_test_itself();
+        self.coverage = self.can_test_itself().then(Coverage::default);
+    }
+
+    /// What the transport has done so far, if it counts that.
+    pub fn traffic(&self) -> Option<Traffic> {
+        self.chain.transport.traffic()
     }
 
     /// Whether the chip has crashed; `None` if only a pin would tell.
@@ -107,12 +118,21 @@ impl<'a> Bench<'a> {
     /// If scanning destroys the chip's state, a cancellation waits: that state exists nowhere else.
     pub fn read_out(&mut self) -> Result<Snapshot> {
         if self.chain.chip.is_scan_block() {
-            return self.read_ring();
+            self.recovering(Self::check_stopped)?;
+        }
+        self.read_stopped(READINGS)
+    }
+
+    /// The same, for a chip that has just been seen to be stopped.
+    fn read_stopped(&mut self, readings: usize) -> Result<Snapshot> {
+        if self.chain.chip.is_scan_block() {
+            // A restart of the agent cuts a turn short, and leaves the state in the ring.
+            return self.recovering(|bench| bench.readout.snapshot(&mut bench.chain, readings));
         } else if !self.is_scan_destructive() {
-            return self.readout.snapshot(&mut self.chain);
+            return self.readout.snapshot(&mut self.chain, readings);
         }
         self.chain.transport.watch(&Cancel::default());
-        let seen = self.readout.snapshot(&mut self.chain);
+        let seen = self.readout.snapshot(&mut self.chain, readings);
         self.chain.transport.watch(self.cancel);
         seen
     }
@@ -129,8 +149,17 @@ impl<'a> Bench<'a> {
         cancel: &'a Cancel,
     ) -> Self {
         transport.watch(cancel);
-        let (chain, readout) = (Chain { chip, transport }, Readout::new(cancel));
-        Self { chain, readout, owes_self_test: false, is_identified: false, settings, cancel }
+        let (chain, readout) =
+            (Chain::new(chip, transport), Readout::new(cancel, settings.tck_kilohertz));
+        Self {
+            chain,
+            readout,
+            coverage: None,
+            owed_reading: None,
+            is_identified: false,
+            settings,
+            cancel,
+        }
     }
 
     fn is_scan_destructive(&self) -> bool {
@@ -187,13 +216,18 @@ impl<'a> Bench<'a> {
         (status.hit || status.crash != Some(false)).then_some(()).ok_or(BenchError::Running)
     }
 
-    /// A restart of the agent cuts a turn short, and leaves the state in the ring.
-    fn read_ring(&mut self) -> Result<Snapshot> {
+    /// Does something that can simply be done again if the agent restarts meanwhile.
+    fn recovering<T>(&mut self, mut work: impl FnMut(&mut Self) -> Result<T>) -> Result<T> {
         let mut retries = 0..RETRIES;
         loop {
-            match self.check_stopped().and_then(|()| self.readout.snapshot(&mut self.chain)) {
+            match work(self) {
                 Err(BenchError::Refused(Refusal::NoHello)) if retries.next().is_some() => {
-                    self.handshake()?
+                    self.handshake()?;
+                    // If the chip has lost its stop as well, only the caller can start over.
+                    self.check_stopped().map_err(|error| match error {
+                        BenchError::Running => BenchError::Refused(Refusal::NoHello),
+                        error => error,
+                    })?;
                 }
                 outcome => return outcome,
             }
@@ -215,7 +249,13 @@ impl Chip for Bench<'_> {
                 BenchError::OutOfTurn
                 | BenchError::ChainBroken(ChainBreak::Stuck { last_good: None, .. }),
             ) => Ok(None),
-            held => Ok(held?),
+            held => {
+                let held = held?;
+                if let Some(coverage) = &mut self.coverage {
+                    coverage.note(held.as_ref().and_then(|seen| seen.cycle).unwrap_or(0));
+                }
+                Ok(held)
+            }
         }
     }
 

@@ -71,16 +71,12 @@ impl<P: Read + Write> SerialAgent<P> {
         Self { link, identity: None, plan: None, real_kilohertz: None }
     }
 
-    fn has_batches(&self) -> bool {
-        self.identity.is_some()
-    }
-
     fn command(&mut self, request: &Request) -> Result<()> {
         (self.link.exchange(request)? == Reply::Done).then_some(()).ok_or(BenchError::Unexpected)
     }
 
     fn work_alone(&mut self, job: Job) -> Result<Outcome> {
-        self.work_in_batches(&[job])?.pop().ok_or(BenchError::Unexpected)
+        Outcome::last(self.work_in_batches(&[job])?)
     }
 }
 
@@ -172,6 +168,10 @@ impl<P: Read + Write> Transport for SerialAgent<P> {
         } else {
             transport::one_by_one(self, jobs)
         }
+    }
+
+    fn has_batches(&self) -> bool {
+        self.identity.is_some()
     }
 
     fn traffic(&self) -> Option<Traffic> {

@@ -1,5 +1,7 @@
 //! The driver, the link, the agent and the virtual chip together, in memory, against the oracle.
 
+mod batches;
+mod baud;
 mod black_magic;
 mod cable;
 mod jtag;
@@ -20,7 +22,7 @@ use backscan_trace::State;
 use cable::{Cable, LinkFaults};
 
 use crate::virtual_bench::{ChipPins, Silicon, VirtualChip, Workload};
-use crate::{Bench, Result, Settings, Transport};
+use crate::{Bench, Result, SerialAgent, Settings, Transport};
 
 const RECEIVER: &str = include_str!("../../../../examples/receiver.bench");
 const CRASH_AT: usize = 60;
@@ -101,7 +103,7 @@ impl Rig {
         self.bench_over(self.agent(LinkFaults::default())).unwrap()
     }
 
-    fn agent(&self, faults: LinkFaults) -> impl Transport + use<> {
+    fn agent(&self, faults: LinkFaults) -> SerialAgent<Cable<'static>> {
         Cable::plug(self.chip, faults)
     }
 

@@ -47,6 +47,11 @@ pub trait Transport {
         one_by_one(self, jobs)
     }
 
+    /// Whether [`Self::work`] is any quicker than its jobs one by one.
+    fn has_batches(&self) -> bool {
+        false
+    }
+
     /// The rate of TCK in a long shift, if the other end has told it since [`Self::set_tck`].
     fn real_kilohertz(&self) -> Option<u32> {
         None
@@ -114,6 +119,10 @@ impl Wanted {
 }
 
 impl Outcome {
+    pub(crate) fn last(mut outcomes: Vec<Self>) -> Result<Self> {
+        outcomes.pop().ok_or(BenchError::Unexpected)
+    }
+
     pub(crate) fn levels(self) -> Result<Levels> {
         if let Self::Shifted(levels) = self { Ok(levels) } else { Err(BenchError::Unexpected) }
     }

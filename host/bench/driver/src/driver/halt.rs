@@ -11,7 +11,7 @@ use crate::{BenchError, Result};
 
 /// How often to poll for the stop. The block needs three cycles of the design's clock; on the
 /// fastest link these polls take some 50 ms, which is enough for a clock of 100 Hz.
-const MAX_POLLS: usize = 100;
+const MAX_POLLS: usize = 200;
 
 impl Bench<'_> {
     /// Stops the chip wherever it is, and reads it. One that has stopped already, at a breakpoint
@@ -23,7 +23,7 @@ impl Bench<'_> {
         let setting = |bit| plan::setting(chip, bit, &everything);
 
         if !self.status()?.is_stopped() {
-            self.readout.ring.note_refill();
+            self.readout.note_refill();
         }
         // Disarmed first, so that the comparator never sees its inputs change.
         // Without one, the other registers stay: shifting them could fake the start event.

@@ -53,13 +53,10 @@ impl Bench<'_> {
     fn stop_in_cycle_0(&mut self) -> Result<()> {
         let chip = self.chain.chip;
         let first = Breakpoint { cycle: Some(0), ..Breakpoint::none(chip.circuit()) };
-        self.write_disarmed(&first)?;
         let mut plan = plan::run_plan(chip, &first, 1, self.settings.timeout.max(STEP_TIMEOUT));
         // A crash pin may still show the last run's crash, so only the hit ends the wait.
         plan.crash = CrashSign::Status(plan.hit);
-        let end = self.chain.transport.run(&plan)?.end;
-        self.readout.ring.note_refill();
-        match end {
+        match self.start_from_reset(&first, plan)?.end {
             wire::End::Aborted => Err(BenchError::Interrupted),
             wire::End::Hit if self.status()?.hit => Ok(()),
             wire::End::Hit | wire::End::Crash => Err(BenchError::NotStopped),
@@ -71,7 +68,9 @@ impl Bench<'_> {
     fn load_start(&mut self, start: &State) -> Result<()> {
         let ring = self.loadable_ring()?;
         // Only a reading shows where a chain is broken, and which bits cannot be read back.
-        self.ring_values(ring)?;
+        if !self.readout.has_read {
+            self.ring_values(ring)?;
+        }
         let value = |bit| match bit {
             Bit::State(flop) => start.get(flop) == Logic::One,
             other => other == Bit::Marker(true),

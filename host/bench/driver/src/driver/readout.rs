@@ -18,28 +18,46 @@ use crate::transport::Levels;
 
 /// The readings of a bench's first stop, which may be all that a dump rests on, and those after a
 /// new disagreement. A bit that is wrong half of the time is wrong in all once in a million stops.
-const CAREFUL_READINGS: usize = 20;
+pub(super) const CAREFUL_READINGS: usize = 20;
 /// The readings of any other stop. Over n stops, the chance that a bit is once wrong in all three
 /// and yet never disagrees is at most 0.05 / n², whatever its rate; with two it would be 0.14 / n.
-const READINGS: usize = 3;
+pub(super) const READINGS: usize = 3;
 /// A trace buffer is long, and is a RAM with no scan cells. Two readings check the cable.
-const TRACE_READINGS: usize = 2;
+pub(super) const TRACE_READINGS: usize = 2;
 /// Each new disagreement adds readings. If that goes on this long, the cable is at fault.
 const MAX_READINGS: usize = 5 * CAREFUL_READINGS;
 /// Marginal cells are few, so more misread bits in a register than both mean a bad cable.
 const MAX_MISREAD_BITS: usize = 8;
 const MAX_MISREAD_SHARE: f64 = 0.25;
 
+/// The readings that are asked for at once take at most so long, since Ctrl-C waits for those of a ring.
+const MS_AT_ONCE: usize = 200;
+
 /// Reads stopped chips, and remembers which bits cannot be trusted.
 pub(super) struct Readout<'a> {
     pub(super) ring: Ring<'a>,
     misread: HashSet<Bit>,
-    has_read: bool,
+    pub(super) has_read: bool,
+    /// The values in the ring, if it has been read since it was last filled.
+    pub(super) held: Option<Levels>,
+    tck_kilohertz: u32,
 }
 
 impl<'a> Readout<'a> {
-    pub(super) fn new(cancel: &'a Cancel) -> Self {
-        Self { ring: Ring::new(cancel), misread: HashSet::new(), has_read: false }
+    pub(super) fn new(cancel: &'a Cancel, tck_kilohertz: u32) -> Self {
+        Self {
+            ring: Ring::new(cancel),
+            misread: HashSet::new(),
+            has_read: false,
+            held: None,
+            tck_kilohertz,
+        }
+    }
+
+    /// Notes that the design has stepped or been loaded.
+    pub(super) fn note_refill(&mut self) {
+        self.held = None;
+        self.ring.note_refill();
     }
 
     /// Whether a bit means something, and has never been misread.
@@ -47,7 +65,8 @@ impl<'a> Readout<'a> {
         bit != Bit::Unused && !self.misread.contains(&bit)
     }
 
-    pub(super) fn snapshot(&mut self, chain: &mut Chain) -> Result<Snapshot> {
+    /// All that the chip shows, in so many readings unless there is a reason for more.
+    pub(super) fn snapshot(&mut self, chain: &mut Chain, readings: usize) -> Result<Snapshot> {
         let chip = chain.chip;
         let is_observed = |register: &&Register| register.bits().any(Bit::is_observed);
         let mut registers: Vec<_> = chip.registers().iter().filter(is_observed).collect();
@@ -57,7 +76,7 @@ impl<'a> Readout<'a> {
         seen.trace = vec![Cube::unknown(chip.traced().len()); chip.trace_depth()];
         let (mut next_row, mut is_full) = (0, false);
         for register in registers {
-            for (bit, value) in register.bits().zip(self.read(chain, register)?) {
+            for (bit, value) in register.bits().zip(self.read(chain, register, readings)?) {
                 let level = if self.misread.contains(&bit) { Logic::Unknown } else { value.into() };
                 match bit {
                     Bit::State(flop) => seen.state.set(flop, level),
@@ -96,13 +115,18 @@ impl<'a> Readout<'a> {
     }
 
     /// What most readings of a register show. The bits on which they disagree become misread.
-    pub(super) fn read(&mut self, chain: &mut Chain, register: &Register) -> Result<Levels> {
+    pub(super) fn read(
+        &mut self,
+        chain: &mut Chain,
+        register: &Register,
+        usual: usize,
+    ) -> Result<Levels> {
         if register.destructive {
             return Ok(chain.read(register)?.map(|(_, value)| value).collect());
         }
         let mut wanted = match register.is_streamed() {
             true => TRACE_READINGS,
-            false if self.has_read => READINGS,
+            false if self.has_read => usual,
             false => CAREFUL_READINGS,
         };
         let first = self.valid_reading(chain, register)?;
@@ -110,12 +134,14 @@ impl<'a> Readout<'a> {
         let mut disagreements = vec![0; first.len()];
         let mut readings = 1;
         while readings < wanted {
-            readings += 1;
-            for index in (self.valid_reading(chain, register)? ^ &first).iter_ones() {
-                disagreements[index] += 1;
-                let bit = register.slots[index].bit;
-                if disagreements[index] == 1 && bit.is_observed() && !self.misread.contains(&bit) {
-                    wanted = readings + CAREFUL_READINGS;
+            for reading in self.more_readings(chain, register, wanted - readings)? {
+                readings += 1;
+                for index in (reading ^ &first).iter_ones() {
+                    disagreements[index] += 1;
+                    let bit = register.slots[index].bit;
+                    if disagreements[index] == 1 && bit.is_observed() && self.trusts(bit) {
+                        wanted = readings + CAREFUL_READINGS;
+                    }
                 }
             }
             if wanted > MAX_READINGS {
@@ -129,19 +155,73 @@ impl<'a> Readout<'a> {
             disputed.partition(|&(bit, _)| signal(chain.chip, bit).is_some());
         // A count cannot be left unknown, so a lone glitch in it is outvoted, and more is refused.
         let is_outvoted = |&(_, &against): &(Bit, &usize)| against.min(readings - against) == 1;
-        let new = signals.iter().map(|&(bit, _)| bit).filter(|bit| !self.misread.contains(bit));
-        let new = Vec::from_iter(new);
+        if !counters.iter().all(is_outvoted) {
+            return Err(chain.explain_failure(register, |_| false));
+        }
+        self.distrust(chain, register, signals.into_iter().map(|(bit, _)| bit).collect())?;
+        let votes = first.iter().by_vals().zip(disagreements);
+        let values: Levels = votes.map(|(bit, against)| bit != (2 * against > readings)).collect();
+        if register.looped {
+            self.held = Some(values.clone());
+        }
+        Ok(values)
+    }
+
+    /// Takes note of two readings that were made outside [`Self::read`], and should be alike. If
+    /// they show a new misread bit, the next stop is read with care.
+    pub(super) fn compare(
+        &mut self,
+        chain: &mut Chain,
+        register: &Register,
+        readings: [&Levels; 2],
+    ) -> Result<()> {
+        let differences = readings[0].clone() ^ readings[1];
+        let disputed = differences.iter_ones().map(|index| register.slots[index].bit);
+        let is_new = |&bit: &Bit| signal(chain.chip, bit).is_some() && self.trusts(bit);
+        let new = Vec::from_iter(disputed.filter(is_new));
+        self.has_read &= new.is_empty();
+        self.distrust(chain, register, new)
+    }
+
+    fn distrust(
+        &mut self,
+        chain: &mut Chain,
+        register: &Register,
+        mut new: Vec<Bit>,
+    ) -> Result<()> {
+        new.retain(|bit| !self.misread.contains(bit));
+        if new.is_empty() {
+            return Ok(());
+        }
         let known = register.bits().filter(|bit| self.misread.contains(bit)).count();
-        let most = MAX_MISREAD_BITS.max((first.len() as f64 * MAX_MISREAD_SHARE) as usize);
-        if known + new.len() > most || !counters.iter().all(is_outvoted) {
+        let most = MAX_MISREAD_BITS.max((register.slots.len() as f64 * MAX_MISREAD_SHARE) as usize);
+        if known + new.len() > most {
             return Err(chain.explain_failure(register, |_| false));
         }
         for bit in new {
             tracing::debug!(?register.name, signal = ?signal(chain.chip, bit), "misread bit");
             self.misread.insert(bit);
         }
-        let votes = first.iter().by_vals().zip(disagreements);
-        Ok(votes.map(|(bit, against)| bit != (2 * against > readings)).collect())
+        Ok(())
+    }
+
+    /// From one to `most` further readings whose markers came through.
+    fn more_readings(
+        &mut self,
+        chain: &mut Chain,
+        register: &Register,
+        most: usize,
+    ) -> Result<Vec<Levels>> {
+        let kilohertz = chain.transport.real_kilohertz().unwrap_or(self.tck_kilohertz) as usize;
+        let in_time = kilohertz * MS_AT_ONCE / register.slots.len();
+        let most = if chain.transport.has_batches() { in_time.clamp(1, most) } else { 1 };
+        let readings = match register.looped {
+            true => self.ring.read_again(chain, register, most)?,
+            false => chain.read_again(register, most)?,
+        };
+        let valid =
+            |reading: Option<_>| reading.map_or_else(|| self.valid_reading(chain, register), Ok);
+        readings.into_iter().map(valid).collect()
     }
 
     /// A reading whose marker came through.

@@ -4,11 +4,13 @@
 //! register. It holds one instead, which must come out at its place in every turn; by the second
 //! turn it has passed through every flop.
 
+use std::iter::repeat_n;
+
 use backscan_chip::{Bit, Description, Register};
 use backscan_core::Cancel;
 
-use super::chain::{ATTEMPTS, Chain, instruction};
-use crate::transport::Levels;
+use super::chain::{ATTEMPTS, Chain, contents, instruction, map_distinct};
+use crate::transport::{Levels, Scan, Wanted};
 use crate::{BenchError, ChainBreak, Result};
 
 /// What is known of how far the ring has turned.
@@ -28,16 +30,42 @@ pub(super) struct Ring<'a> {
     position: Position,
     /// The first turn since the chip stopped. If the chain is broken, only this one shows where.
     first_turn: Option<Levels>,
+    /// The levels that the next turn is likeliest to show.
+    guess: Option<Levels>,
+    made_ahead: Option<Levels>,
 }
 
 impl<'a> Ring<'a> {
     pub(super) fn new(cancel: &'a Cancel) -> Self {
-        Self { cancel, position: Position::default(), first_turn: None }
+        Self {
+            cancel,
+            position: Position::default(),
+            first_turn: None,
+            guess: None,
+            made_ahead: None,
+        }
     }
 
     /// Notes that the design has stepped or been loaded, and so has filled the ring anew.
     pub(super) fn note_refill(&mut self) {
-        (self.position, self.first_turn) = (Position::InTurn, None);
+        (self.position, self.first_turn, self.made_ahead) = (Position::InTurn, None, None);
+    }
+
+    /// Notes the values that the next turn is likeliest to show.
+    pub(super) fn expect(&mut self, register: &Register, values: &Levels) {
+        self.guess = Some(converted(register, values));
+    }
+
+    /// Up to `most` more readings, which cross the link only if they differ from the last one.
+    /// `None` is one without its marker.
+    pub(super) fn read_again(
+        &mut self,
+        chain: &mut Chain,
+        register: &Register,
+        most: usize,
+    ) -> Result<Vec<Option<Levels>>> {
+        let turns = self.turns(chain, register, Wanted::Surely, most)?;
+        Ok(map_distinct(&turns, |levels| self.accept(register, levels.clone())))
     }
 
     /// The value of each bit of a stopped chip's ring, in a turn that has its marker.
@@ -45,10 +73,10 @@ impl<'a> Ring<'a> {
         let mut previous = None;
         // One turn more than for other registers, since one may go into turning the ring back.
         for _ in 0..ATTEMPTS + 2 {
-            let levels = self.turn(chain, register)?;
-            if self.position != Position::Lost && has_marker(register, &levels) {
-                self.position = Position::InTurn;
-                return Ok(register.decode(levels.iter().by_vals()).map(|(_, bit)| bit).collect());
+            let turn = self.turns(chain, register, Wanted::Probably, 1)?.pop();
+            let levels = turn.ok_or(BenchError::Unexpected)?;
+            if let Some(values) = self.accept(register, levels.clone()) {
+                return Ok(values);
             }
             // What comes twice is in the ring, and is no glitch of the cable.
             if previous.as_ref() == Some(&levels) {
@@ -74,19 +102,54 @@ impl<'a> Ring<'a> {
         outcome.inspect_err(|_| self.position = Position::Lost)
     }
 
-    /// The levels of the whole ring. TAPs toward TDO delay them, which costs a second turn.
-    fn turn(&mut self, chain: &mut Chain, register: &Register) -> Result<Levels> {
-        let (length, delay) = (register.slots.len(), chain.chip.tap().toward_tdo.len());
-        let out = self.shift(chain, register, (length + delay).next_multiple_of(length))?;
-        let levels: Levels = out[delay..][..length].iter().by_vals().collect();
-        self.first_turn.get_or_insert_with(|| levels.clone());
-        Ok(levels)
+    /// A scan that reads the ring once. TAPs toward TDO delay the levels, which costs a second turn.
+    pub(super) fn reading(
+        &self,
+        chip: &Description,
+        register: &Register,
+        wanted: fn(Levels) -> Wanted,
+    ) -> Scan {
+        let (length, delay) = (register.slots.len(), chip.tap().toward_tdo.len());
+        let bits = (length + delay).next_multiple_of(length);
+        let mut scan = shift(chip, register, bits);
+        if let Some(guess) = &self.guess {
+            let delayed = repeat_n(false, delay).chain(guess.iter().cycle().map(|level| *level));
+            scan.tdo = wanted(delayed.take(bits).collect());
+        }
+        scan
     }
 
-    fn shift(&mut self, chain: &mut Chain, register: &Register, bits: usize) -> Result<Levels> {
-        let (instruction, data) =
-            (instruction(chain.chip.tap(), register), Levels::repeat(false, bits));
-        self.uninterrupted(chain, |chain| chain.transport.scan(instruction, &data))
+    /// Takes the result of a [`Self::reading`] that was made among other jobs, for the next turn.
+    pub(super) fn note_reading(&mut self, out: Levels) {
+        self.made_ahead = Some(out);
+    }
+
+    /// The values in a turn, if it has its marker.
+    fn accept(&mut self, register: &Register, levels: Levels) -> Option<Levels> {
+        (self.position != Position::Lost && has_marker(register, &levels)).then(|| {
+            self.position = Position::InTurn;
+            converted(register, self.guess.insert(levels))
+        })
+    }
+
+    /// The levels of the whole ring, up to `most` times.
+    fn turns(
+        &mut self,
+        chain: &mut Chain,
+        register: &Register,
+        wanted: fn(Levels) -> Wanted,
+        most: usize,
+    ) -> Result<Vec<Levels>> {
+        let outs = match self.made_ahead.take() {
+            Some(out) => vec![out],
+            None => {
+                let scans = vec![self.reading(chain.chip, register, wanted); most];
+                self.uninterrupted(chain, |chain| chain.scans(register, scans))?
+            }
+        };
+        let turns = map_distinct(&outs, |out| contents(chain.chip, register, out));
+        self.first_turn = self.first_turn.take().or_else(|| turns.first().cloned());
+        Ok(turns)
     }
 
     /// Brings the marker back to its place, if there is no doubt about where it is.
@@ -104,7 +167,8 @@ impl<'a> Ring<'a> {
             (Position::Unknown | Position::Lost, &[offset]) => {
                 tracing::info!(offset, "turning the scan chain back");
                 if offset > 0 {
-                    self.shift(chain, register, offset)?;
+                    let scan = shift(chain.chip, register, offset);
+                    self.uninterrupted(chain, |chain| chain.scan(register, scan))?;
                 }
                 self.note_refill();
                 Ok(())
@@ -123,7 +187,16 @@ impl<'a> Ring<'a> {
     }
 }
 
-fn has_marker(register: &Register, levels: &Levels) -> bool {
+fn shift(chip: &Description, register: &Register, bits: usize) -> Scan {
+    Scan::plain(instruction(chip.tap(), register), Levels::repeat(false, bits))
+}
+
+/// Turns values into levels, and levels into values: inverting is its own inverse.
+pub(super) fn converted(register: &Register, bits: &Levels) -> Levels {
+    register.decode(bits.iter().by_vals()).map(|(_, bit)| bit).collect()
+}
+
+pub(super) fn has_marker(register: &Register, levels: &Levels) -> bool {
     marker_levels(register).all(|(index, level)| levels[index] == level)
 }
 

@@ -3,7 +3,10 @@
 use backscan_chip::{Answer, Bit, Breakpoint, End, Snapshot};
 use backscan_wire as wire;
 
+use super::readout::READINGS;
+use super::write::Write;
 use super::{Bench, plan};
+use crate::transport::{Job, Outcome};
 use crate::{BenchError, Result};
 
 impl Bench<'_> {
@@ -13,10 +16,8 @@ impl Bench<'_> {
         if chip.running().load_start {
             return self.run_from_start_values(breakpoint, trials);
         }
-        self.write_disarmed(breakpoint)?;
         let plan = plan::run_plan(chip, breakpoint, trials, self.settings.timeout);
-        let wire::Tally { crashes, timeouts, end } = self.chain.transport.run(&plan)?;
-        self.readout.ring.note_refill();
+        let wire::Tally { crashes, timeouts, end } = self.start_from_reset(breakpoint, plan)?;
 
         let end = self.conclude(breakpoint, end)?;
         Ok(match self.settings.hang {
@@ -25,15 +26,21 @@ impl Bench<'_> {
         })
     }
 
-    /// Sets a breakpoint but for `arm`, so that the comparator never sees its inputs change.
-    pub(super) fn write_disarmed(&mut self, breakpoint: &Breakpoint) -> Result<()> {
+    /// Sets a breakpoint but for `arm`, so that the comparator never sees its inputs change, and
+    /// has the agent follow a plan.
+    pub(super) fn start_from_reset(
+        &mut self,
+        breakpoint: &Breakpoint,
+        plan: wire::RunPlan,
+    ) -> Result<wire::Tally> {
+        self.pay_owed_reading()?;
         let chip = self.chain.chip;
-        for register in chip.registers().iter().filter(|register| plan::holds_breakpoint(register))
-        {
-            self.chain
-                .write(register, |bit| bit != Bit::Arm && plan::setting(chip, bit, breakpoint))?;
-        }
-        Ok(())
+        let setting = |bit| bit != Bit::Arm && plan::setting(chip, bit, breakpoint);
+        let registers = chip.registers().iter().filter(|register| plan::holds_breakpoint(register));
+        let writes = Vec::from_iter(registers.map(|register| Write::new(register, setting)));
+        let ran = self.chain.write_then(&writes, vec![Job::Run(plan.into())])?;
+        self.readout.note_refill();
+        Outcome::last(ran)?.tally()
     }
 
     /// Checks what the agent says of a trial's end, and reads the chip if it has stopped.
@@ -63,14 +70,16 @@ impl Bench<'_> {
             // A hit may also come just after the agent's last poll.
             _ if status.hit => {
                 let before_crash = chip.running().crash_with_hit && status.crash == Some(false);
-                End::Hit(Snapshot { before_crash, ..self.read_out()? })
+                End::Hit(Snapshot { before_crash, ..self.read_stopped(READINGS)? })
             }
             wire::End::Timeout if is_hung => {
                 let seen = halted.map_or_else(|| self.halt(), Ok)?;
                 End::Crash(Snapshot { before_crash: false, ..seen })
             }
             wire::End::Timeout => End::Timeout,
-            wire::End::Crash if status.crash != Some(false) => End::Crash(self.read_out()?),
+            wire::End::Crash if status.crash != Some(false) => {
+                End::Crash(self.read_stopped(READINGS)?)
+            }
             wire::End::Hit | wire::End::Crash => return Err(BenchError::NotStopped),
         };
         // A halt comes some time after the last poll, and may pass the breakpoint disarmed.
@@ -85,9 +94,8 @@ impl Bench<'_> {
         let settings = chip.registers().iter().filter(|register| plan::holds_breakpoint(register));
         // The agent writes the register with `arm` itself, and the status has confirmed it.
         for register in settings.filter(|register| !register.holds(Bit::Arm)) {
-            if self.chain.rewrite(register, |bit| plan::setting(chip, bit, breakpoint))?
-                != Some(true)
-            {
+            let write = Write::new(register, |bit| plan::setting(chip, bit, breakpoint));
+            if self.chain.rewrite(&write)? != Some(true) {
                 return Err(BenchError::Garbled);
             }
         }

@@ -49,11 +49,12 @@ impl<P: Read + Write> Link<P> {
     pub(crate) fn carry_out(&mut self, batches: &[Batch]) -> Result<Vec<Done>> {
         self.cancel.poll()?;
         self.raise_baud()?;
+        // A full window keeps the link and the agent busy, so only the last reply is waited for.
+        self.traffic.round_trips += u64::from(!batches.is_empty());
         let mut flight = Flight::new(batches, self.sequence.wrapping_add(1));
         let mut was_cancelled = false;
         loop {
             while flight.may_send_more() {
-                self.traffic.round_trips += u64::from(flight.replies.len().is_multiple_of(WINDOW));
                 self.sequence = self.sequence.wrapping_add(1);
                 self.request(self.sequence, flight.request(flight.replies.len()))?;
                 flight.replies.push(None);

@@ -137,7 +137,7 @@ impl<'a> Packed<'a> {
             Part::Run => (Ran::MAX_BYTES, 0),
         };
         let mut encoded = Bytes::new();
-        v2::put(&mut encoded, step).expect("the longest step fits a batch");
+        v2::put(&mut encoded, step).expect("the driver's longest plan fits a batch");
         let has_room = |batch: &Batch| {
             batch.passes == 1
                 && batch.steps.len() + encoded.len() <= self.room

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::io::{self, ErrorKind};
 use std::time::Duration;
 
-use backscan_agent::{Activity, BatchAgent, Board};
+use backscan_agent::{Activity, BatchAgent};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -13,7 +13,7 @@ use crate::SerialAgent;
 use crate::link::{Baud, Link, Timing};
 use crate::virtual_bench::{Drive, Sense, VirtualAgent, VirtualChip, Wire, agent};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct LinkFaults {
     /// The share of bytes lost or garbled, each way.
     pub(super) noise: f64,
@@ -25,14 +25,18 @@ pub(super) struct LinkFaults {
     pub(super) restart_at: Option<usize>,
     /// The cable is pulled before the host's write of this number.
     pub(super) unplug_at: Option<usize>,
+    /// The host never retries, so that its bytes can be counted.
+    pub(super) is_patient: bool,
     /// The board speaks only version 1 of the protocol.
     pub(super) is_version_1: bool,
 }
 
 #[derive(Default)]
-struct Uart {
-    received: VecDeque<u8>,
-    sent: Vec<u8>,
+pub(super) struct Uart {
+    pub(super) received: VecDeque<u8>,
+    pub(super) sent: Vec<u8>,
+    /// `None` if it has no rate.
+    pub(super) baud: Option<u32>,
 }
 
 type Pin<'a, F> = Wire<'a, VirtualChip<'a>, F>;
@@ -71,8 +75,13 @@ pub(super) struct Cable<'a> {
 }
 
 /// Retries come at once, and so also for requests that were not lost.
+const RETRY: Duration = Duration::from_micros(300);
+
 pub(super) fn host_end<P: io::Read + io::Write>(port: P, silence: Duration) -> SerialAgent<P> {
-    let timing = Timing { retry: Duration::from_micros(300), silence };
+    link_over(port, Timing { retry: RETRY, silence })
+}
+
+fn link_over<P: io::Read + io::Write>(port: P, timing: Timing) -> SerialAgent<P> {
     SerialAgent::over(Link::new(port, "cable", timing, Baud::new(None, |_, _| Ok(()))))
 }
 
@@ -81,11 +90,12 @@ impl<'a> Cable<'a> {
         chip: &'a RefCell<VirtualChip<'a>>,
         faults: LinkFaults,
     ) -> SerialAgent<Self> {
-        let uart = Uart { received: faults.stale.clone().into(), sent: Vec::new() };
+        let uart = Uart { received: faults.stale.clone().into(), ..Uart::default() };
         let (to_host, rng) = (faults.stale.clone().into(), ChaCha8Rng::seed_from_u64(1));
         let agent = Firmware::start(chip, &faults);
+        let retry = if faults.is_patient { Duration::MAX / 4 } else { RETRY };
         let cable = Self { chip, agent, uart, to_host, faults, rng, writes: 0 };
-        host_end(cable, Duration::from_secs(60))
+        link_over(cable, Timing { retry, silence: Duration::from_secs(60) })
     }
 
     fn carry(&mut self, bytes: &[u8]) -> Vec<u8> {
@@ -141,6 +151,10 @@ impl io::Write for Cable<'_> {
 
 impl io::Read for Cable<'_> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        if self.faults.is_patient {
+            self.let_agent_work();
+            self.deliver();
+        }
         if self.to_host.is_empty() {
             Err(ErrorKind::TimedOut.into())
         } else {
@@ -148,8 +162,6 @@ impl io::Read for Cable<'_> {
         }
     }
 }
-
-impl Board for Uart {}
 
 impl embedded_io::ErrorType for Uart {
     type Error = io::Error;

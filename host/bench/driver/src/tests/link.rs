@@ -10,29 +10,33 @@ use backscan_wire::{Reply, Request};
 use super::cable::host_end;
 use super::*;
 
-fn runs_for_twenty_stops(faults: LinkFaults) -> u64 {
-    let rig = Rig::new(receiver());
-    let mut bench = rig.bench_over(rig.agent(faults)).unwrap();
-    (30..50).for_each(|cycle| rig.stop_at(&mut bench, cycle));
-    rig.runs()
+/// In version 2 of the protocol, and in version 1.
+fn runs_for_twenty_stops(faults: LinkFaults) -> [u64; 2] {
+    [false, true].map(|is_version_1| {
+        let rig = Rig::new(receiver());
+        let agent = rig.agent(LinkFaults { is_version_1, ..faults.clone() });
+        let mut bench = rig.bench_over(agent).unwrap();
+        (30..50).for_each(|cycle| rig.stop_at(&mut bench, cycle));
+        rig.runs()
+    })
 }
 
 #[test]
 fn lost_and_garbled_bytes_cost_no_run() {
-    assert_eq!(runs_for_twenty_stops(LinkFaults { noise: 0.02, ..LinkFaults::default() }), 20);
+    assert_eq!(runs_for_twenty_stops(LinkFaults { noise: 0.02, ..LinkFaults::default() }), [20; 2]);
 }
 
 #[test]
 fn a_late_reply_is_not_taken_for_the_next() {
     let faults = LinkFaults { late_replies: true, ..LinkFaults::default() };
-    assert_eq!(runs_for_twenty_stops(faults), 20);
+    assert_eq!(runs_for_twenty_stops(faults), [20; 2]);
 }
 
 #[test]
 fn stale_bytes_and_stale_replies_are_passed_over() {
     let old_reply = frame::encode(1, &Reply::Busy, &mut [0; frame::MAX_BYTES]).to_vec();
     let stale = [b"boot v1.2\r\n".repeat(60), old_reply.clone(), old_reply[..6].to_vec()].concat();
-    assert_eq!(runs_for_twenty_stops(LinkFaults { stale, ..LinkFaults::default() }), 20);
+    assert_eq!(runs_for_twenty_stops(LinkFaults { stale, ..LinkFaults::default() }), [20; 2]);
 }
 
 #[test]
@@ -40,7 +44,7 @@ fn a_board_that_restarts_mid_frame_costs_at_most_the_run_in_flight() {
     for write in 20..45 {
         let runs =
             runs_for_twenty_stops(LinkFaults { restart_at: Some(write), ..LinkFaults::default() });
-        assert!((20..=21).contains(&runs), "{runs} runs after a restart at write {write}");
+        assert!(runs.iter().all(|runs| (20..=21).contains(runs)), "{runs:?} after write {write}");
     }
 }
 
@@ -50,8 +54,10 @@ fn a_long_register_is_retried_by_the_chunk() {
         (1..8000).map(|n| format!("q{n} = DFF(q{})\n", n - 1)).collect::<String>() + "INPUT(q0)";
     let rig = Rig::new(instrumented(&design, &Block::default()));
     // Whole, a register of 2,000 bytes would arrive intact once in 20,000 tries.
-    let agent = rig.agent(LinkFaults { noise: 0.005, ..LinkFaults::default() });
-    rig.stop_at(&mut rig.bench_over(agent).unwrap(), 40);
+    for is_version_1 in [false, true] {
+        let agent = rig.agent(LinkFaults { noise: 0.005, is_version_1, ..LinkFaults::default() });
+        rig.stop_at(&mut rig.bench_over(agent).unwrap(), 40);
+    }
 }
 
 #[test]

@@ -114,13 +114,22 @@ fn a_reading_that_is_cut_off_loses_nothing() {
     let rig = Rig::new(scan_block("[tap]", 2500));
     let crash = rig.crash(&mut rig.bench());
     assert_eq!(crash.state, rig.states[CRASH_AT]);
-    for at in 12..24 {
-        let restarting = rig.agent(LinkFaults { restart_at: Some(at), ..LinkFaults::default() });
-        assert_eq!(rig.bench_over(restarting).unwrap().read_out().unwrap(), crash);
-
-        let unplugged = rig.agent(LinkFaults { unplug_at: Some(at), ..LinkFaults::default() });
-        assert_fails(rig.bench_over(unplugged).unwrap().read_out(), "lost port");
-        assert_eq!(rig.bench().read_out().unwrap(), crash);
+    for is_version_1 in [false, true] {
+        let sound = || LinkFaults { is_version_1, ..LinkFaults::default() };
+        let mut cuts = 0;
+        for at in 1..24 {
+            let restarting = rig.agent(LinkFaults { restart_at: Some(at), ..sound() });
+            if let Ok(mut bench) = rig.bench_over(restarting) {
+                assert_eq!(bench.read_out().unwrap(), crash);
+            }
+            let unplugged = rig.agent(LinkFaults { unplug_at: Some(at), ..sound() });
+            if let Ok(cut @ Err(_)) = rig.bench_over(unplugged).map(|mut bench| bench.read_out()) {
+                assert_fails(cut, "lost port");
+                assert_eq!(rig.bench().read_out().unwrap(), crash);
+                cuts += 1;
+            }
+        }
+        assert!(cuts >= 4, "{cuts}");
     }
     assert_eq!(rig.runs(), 1);
 }
