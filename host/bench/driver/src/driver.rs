@@ -100,7 +100,7 @@ impl<'a> Bench<'a> {
     /// Has a scan block test itself on the counts that it shows, at the end of the run that first
     /// does. That takes no run of its own, and comes before a reading by the counter is believed.
     pub fn request_self_test(&mut self) {
-        self.coverage = self.can_test_itself().then(Coverage::default);
+        self.coverage = self.chain.chip.can_load().then(Coverage::default);
     }
 
     /// What the transport has done so far, if it counts that.
@@ -110,7 +110,8 @@ impl<'a> Bench<'a> {
 
     /// Whether the chip has crashed; `None` if only a pin would tell.
     pub fn has_crashed(&mut self) -> Result<Option<bool>> {
-        Ok(self.status()?.crash)
+        let crash = self.status()?.crash;
+        Ok(crash.map(|has_crashed| has_crashed && !self.holds_scan_test()))
     }
 
     /// Reads a chip that is stopped. A bit that has ever been misread on this bench is unknown.

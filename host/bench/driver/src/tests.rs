@@ -9,6 +9,7 @@ mod link;
 mod probe;
 mod runs;
 mod scan_block;
+mod scan_tests;
 mod varying;
 
 use std::cell::RefCell;

@@ -156,7 +156,7 @@ fn scan_block(bench: &mut Bench) -> Step {
             Ok((Status::Failed, format!("the chip does not come to cycle 1\n  help: {help}")))
         }
         End::Crash(Snapshot { cycle: None, .. }) => Err(BenchError::BeforeStart),
-        End::Hit(_) | End::Crash(_) if bench.can_test_itself() => {
+        End::Hit(_) | End::Crash(_) if chip.can_load() => {
             let steps = bench.self_test()?;
             let counter = format!("the counter and the stop are right in {steps} steps");
             Ok((Status::Ok, format!("length {length}, a pattern passes, and {counter}")))

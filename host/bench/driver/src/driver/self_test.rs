@@ -52,12 +52,6 @@ impl Coverage {
 }
 
 impl Bench<'_> {
-    /// Whether the block has all that the self-test needs.
-    pub(super) fn can_test_itself(&self) -> bool {
-        let has = |bit| self.chain.chip.register_with(bit).is_some();
-        self.loadable_ring().is_ok() && has(Bit::Resume) && has(Bit::UseCycle) && has(Bit::Cycle(0))
-    }
-
     /// Makes as much of the self-test as is owed after a run that has ended so.
     pub(super) fn self_test_after(&mut self, end: &End) -> Result<()> {
         let (End::Hit(seen) | End::Crash(seen)) = end else { return Ok(()) };

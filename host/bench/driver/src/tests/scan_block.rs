@@ -7,10 +7,10 @@ use bitvec::prelude::BitSlice;
 use super::*;
 use crate::transport::Levels;
 
-const NEIGHBOURS: &str = "[tap]\ntoward_tdo = [5, 2]\ntoward_tdi = [3]";
+pub(super) const NEIGHBOURS: &str = "[tap]\ntoward_tdo = [5, 2]\ntoward_tdi = [3]";
 
 /// The receiver, with its flops in reverse, every third inverted, and so many unused bits behind.
-fn scan_block(tap: &str, unused: usize) -> &'static Description {
+pub(super) fn scan_block(tap: &str, unused: usize) -> &'static Description {
     let netlist = backscan_netlist::read(Source::new("t.bench", RECEIVER)).unwrap();
     let flops = netlist.circuit.flops().indices().rev();
     let chain = flops.map(|flop| ChainBit { flop: Some(flop), inverted: flop.index() % 3 == 0 });
@@ -23,7 +23,7 @@ fn scan_block(tap: &str, unused: usize) -> &'static Description {
 }
 
 /// Changes the bits of each scan on their way to the chip, given its opcode.
-struct Tampering<T, F>(T, F);
+pub(super) struct Tampering<T, F>(pub(super) T, pub(super) F);
 
 impl<T: Transport, F: FnMut(u64, &mut Levels)> Transport for Tampering<T, F> {
     fn watch(&mut self, cancel: &Cancel) {
