@@ -6,15 +6,26 @@ use core::ops::Range;
 use backscan_wire::{Access, Chunk, Refusal, Scan, Word};
 use embedded_hal::digital::{InputPin, OutputPin};
 
-use crate::{Clock, Pins, Shifter, Target};
+use crate::{Clock, Periods, Pins, Shifter, Target};
 
-/// TMS sequences, first bit first. Those that leave Run-Test/Idle also work from Test-Logic-Reset.
+/// TMS sequences. Those that leave Run-Test/Idle also work from Test-Logic-Reset.
 mod path {
-    pub(super) const ANY_TO_IDLE: &[bool] = &[true, true, true, true, true, false];
-    pub(super) const IDLE_TO_SHIFT_IR: &[bool] = &[false, true, true, false, false];
-    pub(super) const IDLE_TO_SHIFT_DR: &[bool] = &[false, true, false, false];
-    pub(super) const SHIFT_TO_IDLE: &[bool] = &[true, true, false];
-    pub(super) const EXIT_TO_IDLE: &[bool] = &[true, false];
+    use crate::Periods;
+
+    pub(super) const ANY_TO_IDLE: Periods = of(b"111110");
+    pub(super) const IDLE_TO_SHIFT_IR: Periods = of(b"01100");
+    pub(super) const IDLE_TO_SHIFT_DR: Periods = of(b"0100");
+    pub(super) const SHIFT_TO_IDLE: Periods = of(b"110");
+    pub(super) const EXIT_TO_IDLE: Periods = of(b"10");
+
+    /// The first level comes first.
+    const fn of(mut levels: &[u8]) -> Periods {
+        let mut periods = Periods { count: levels.len() as u32, tms: 0, tdi: 0 };
+        while let [earlier @ .., last] = levels {
+            (periods.tms, levels) = (periods.tms << 1 | (*last == b'1') as u32, earlier);
+        }
+        periods
+    }
 }
 
 const DEFAULT_KILOHERTZ: u32 = 1000;
@@ -93,7 +104,7 @@ impl<O: OutputPin, I: InputPin, C: Clock, S: Shifter> Jtag<O, I, C, S> {
             left = left.saturating_sub((whole as u32).saturating_mul(8));
         }
         for byte in bytes.iter_mut().skip(done) {
-            *byte = self.shift(u64::from(*byte), left.min(8), left)? as u8;
+            *byte = self.shift((*byte).into(), left.min(8), left)? as u8;
             left = left.saturating_sub(8);
         }
         Ok(left)
@@ -112,25 +123,34 @@ impl<O: OutputPin, I: InputPin, C: Clock, S: Shifter> Jtag<O, I, C, S> {
 
     /// Shifts a whole register and returns to Run-Test/Idle.
     fn shift_word(&mut self, word: Word) -> Result<u64, Refusal> {
-        let out = self.shift(word.bits, word.length.into(), word.length.into())?;
+        let length = u32::from(word.length);
+        let mut out = u64::from(self.shift(word.bits as u32, length.min(32), length)?);
+        if let Some(left @ 1..) = length.checked_sub(32) {
+            out |= u64::from(self.shift((word.bits >> 32) as u32, left, left)?) << 32;
+        }
         self.walk(path::EXIT_TO_IDLE)?;
         Ok(out)
     }
 
     /// Shifts `count` of the `left` bits that a scan has to go. The very last one raises TMS.
-    fn shift(&mut self, bits: u64, count: u32, left: u32) -> Result<u64, Refusal> {
-        let mut out = 0;
-        for index in 0..count {
-            let bit = 1_u64.wrapping_shl(index);
-            if self.pulse(left.saturating_sub(index) == 1, bits & bit != 0)? {
-                out |= bit;
-            }
-        }
-        Ok(out)
+    fn shift(&mut self, tdi: u32, count: u32, left: u32) -> Result<u32, Refusal> {
+        let tms = u32::from(count == left).wrapping_shl(count.saturating_sub(1));
+        self.pulses(Periods { count, tms, tdi })
     }
 
-    fn walk(&mut self, path: &[bool]) -> Result<(), Refusal> {
-        path.iter().try_for_each(|&tms| self.pulse(tms, false).map(drop))
+    fn walk(&mut self, path: Periods) -> Result<(), Refusal> {
+        self.pulses(path).map(drop)
+    }
+
+    fn pulses(&mut self, periods: Periods) -> Result<u32, Refusal> {
+        if let Some(out) = self.shifter.pulse(periods, self.kilohertz) {
+            return Ok(out);
+        }
+        let mut bits = (0..periods.count).map(|index| 1_u32.wrapping_shl(index));
+        bits.try_fold(0, |out, bit| {
+            let tdo = self.pulse(periods.tms & bit != 0, periods.tdi & bit != 0)?;
+            Ok(if tdo { out | bit } else { out })
+        })
     }
 
     /// One TCK period. The chip changes TDO on the falling edge, so it is read as late as

@@ -59,10 +59,27 @@ pub trait Shifter {
     /// Returns `false`, with no wire moved, to leave these bytes to the pins.
     fn shift(&mut self, bytes: &mut [u8], kilohertz: u32) -> bool;
 
+    /// Makes a few periods in the same way, with TMS as they say, and returns what TDO showed, the
+    /// first level lowest. `None`, with no wire moved, leaves them to the pins.
+    fn pulse(&mut self, _periods: Periods, _kilohertz: u32) -> Option<u32> {
+        None
+    }
+
     /// The rate at which it shifts when it is allowed `kilohertz`, for the host to report.
     fn real_kilohertz(&self, _kilohertz: u32) -> Option<u32> {
         None
     }
+}
+
+/// Up to 32 periods of TCK.
+#[derive(Clone, Copy, Debug)]
+pub struct Periods {
+    /// How many.
+    pub count: u32,
+    /// The levels of TMS, the first one lowest.
+    pub tms: u32,
+    /// Those of TDI.
+    pub tdi: u32,
 }
 
 /// Leaves every byte to the pins.

@@ -1,5 +1,5 @@
 //! The Verilog and the firmware against independent tools: Icarus, Yosys, ABC, Verilator, OpenOCD,
-//! QEMU and rp2040js. `cargo xtask test` installs them and builds the firmware.
+//! QEMU, Unicorn and rp2040js. `cargo xtask test` installs them and builds the firmware.
 
 mod batches;
 mod bitbang;

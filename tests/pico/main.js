@@ -1,7 +1,7 @@
 // Runs the Pico's image in rp2040js, for tests/e2e/hardware/pico.rs.
 //
 //     node main.js IMAGE                           serves the link on descriptor 1, for ever
-//     node main.js IMAGE REQUESTS REPLIES WINDOW   plays a file of frames, and prints its counts
+//     node main.js IMAGE WINDOW REQUESTS REPLIES   plays a file of frames, and prints its counts
 //
 // Descriptor 0 is a socket to the chip.
 
@@ -17,7 +17,7 @@ const STEPS_BETWEEN_READS = 20_000;
 /** A hundred times what the board takes to start, and to answer any file of the tests. */
 const MAX_STEPS = 200e6;
 
-const [image, requests, replies, window] = process.argv.slice(2);
+const [image, window, requests, replies] = process.argv.slice(2);
 const link = replies ? openSync(replies, "w") : 1;
 const pico = new Pico(readFileSync(image));
 const wires = new Wires(pico.mcu, 0);

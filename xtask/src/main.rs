@@ -28,6 +28,7 @@ const SUITES_WITHOUT_DATA: [&str; 2] = ["promise", "depth"];
 const SUITES_BESIDE_RELEASE: [&str; 4] = ["load", "localize", "million", "models"];
 
 const PEERS: &str = "tests/benchmark/peers";
+const STM32F4_MODEL: &str = "tests/stm32f4";
 const BROWSER_TESTS: &str = "tests/browser";
 const SCRIPTS: [&str; 2] = ["host/results/report/page", "tests/pico"];
 
@@ -106,9 +107,11 @@ fn lint() -> Result<()> {
 
 fn lint_scripts() -> Result<()> {
     let python = packages::require_python(packages::PYTHON_TO_LINT)?;
-    let ruff = [PEERS, BROWSER_TESTS]
+    let ruff = [PEERS, BROWSER_TESTS, STM32F4_MODEL]
         .map(|folder| [(folder, "ruff format --check"), (folder, "ruff check")]);
-    for (folder, tool) in ruff.concat().into_iter().chain([(PEERS, "mypy")]) {
+    for (folder, tool) in
+        ruff.concat().into_iter().chain([(PEERS, "mypy"), (STM32F4_MODEL, "mypy")])
+    {
         let mut command = Command::new(&python);
         shell::run(
             command

@@ -46,6 +46,7 @@ pub(crate) const PYTHON_TO_TEST: &[(&str, &str)] = &[
     ("pytest==9.2.0", "pytest"),
     ("python-sat==1.9.dev24", "pysat"),
     ("pythondata-cpu-picorv32==1.0.post218", "pythondata_cpu_picorv32"),
+    ("unicorn==2.1.4", "unicorn"),
 ];
 pub(crate) const PYTHON_TO_BENCH: &[(&str, &str)] =
     &[("kyupy==0.0.5", "kyupy"), ("numba==0.68.1", "numba")];

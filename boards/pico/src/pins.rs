@@ -10,12 +10,13 @@ use core::cell::RefCell;
 use core::convert::Infallible;
 
 use backscan_agent::Pins;
+use backscan_runtime::Line;
 use backscan_runtime::Output::{OpenDrain, PushPull};
 use embedded_hal::digital::{ErrorType, InputPin, OutputPin};
 use rp2040_hal::gpio::OutputOverride::{AlwaysHigh, AlwaysLow, DontInvert};
+use rp2040_hal::gpio::bank0::{Gpio2, Gpio3, Gpio4};
 use rp2040_hal::gpio::{
-    self, DynPinId, DynPullType, FunctionPio0, InOutPin, OutputEnableOverride, Pin, PullDown,
-    PullUp,
+    self, DynPullType, FunctionPio0, InOutPin, OutputEnableOverride, Pin, PullDown, PullUp,
 };
 
 /// The GPIO numbers of the pins that the PIO uses.
@@ -23,18 +24,33 @@ pub(crate) const TCK: u8 = 2;
 pub(crate) const TDI: u8 = 4;
 pub(crate) const TDO: u8 = 5;
 
-type PioPin = Pin<DynPinId, FunctionPio0, PullDown>;
+/// The outputs that both the agent and the shifter hold. With their numbers in their types, setting
+/// one takes a third of the time.
+pub(crate) struct Outputs {
+    tck: Pin<Gpio2, FunctionPio0, PullDown>,
+    tms: Pin<Gpio3, FunctionPio0, PullDown>,
+    tdi: Pin<Gpio4, FunctionPio0, PullDown>,
+}
 
-/// An output that both the agent and the shifter hold.
-#[derive(Clone, Copy)]
-pub(crate) struct SharedPin(&'static RefCell<PioPin>);
+impl Outputs {
+    #[inline(always)]
+    pub(crate) fn drive(&mut self, line: Line, level: bool) {
+        let level = if level { AlwaysHigh } else { AlwaysLow };
+        match line {
+            Line::Tck => self.tck.set_output_override(level),
+            Line::Tms => self.tms.set_output_override(level),
+            Line::Tdi => self.tdi.set_output_override(level),
+        }
+    }
 
-impl SharedPin {
-    /// Shows the PIO's level, until software sets one.
-    pub(crate) fn hand_to_pio(self) {
-        self.0.borrow_mut().set_output_override(DontInvert);
+    /// TCK and TDI show the PIO's levels, each until software drives it.
+    pub(crate) fn hand_to_pio(&mut self) {
+        self.tck.set_output_override(DontInvert);
+        self.tdi.set_output_override(DontInvert);
     }
 }
+
+struct SharedPin(&'static RefCell<Outputs>, Line);
 
 impl ErrorType for SharedPin {
     type Error = Infallible;
@@ -42,39 +58,40 @@ impl ErrorType for SharedPin {
 
 impl OutputPin for SharedPin {
     fn set_low(&mut self) -> Result<(), Infallible> {
-        self.0.borrow_mut().set_output_override(AlwaysLow);
+        self.0.borrow_mut().drive(self.1, false);
         Ok(())
     }
 
     fn set_high(&mut self) -> Result<(), Infallible> {
-        self.0.borrow_mut().set_output_override(AlwaysHigh);
+        self.0.borrow_mut().drive(self.1, true);
         Ok(())
     }
 }
 
-/// Also returns TCK and TDI, for the shifter.
-pub(crate) fn wire(bank: gpio::Pins) -> (Pins<impl OutputPin, impl InputPin>, [SharedPin; 2]) {
+pub(crate) fn wire(
+    bank: gpio::Pins,
+) -> (Pins<impl OutputPin, impl InputPin>, &'static RefCell<Outputs>) {
     let reset = OpenDrain(InOutPin::new(bank.gpio6.into_pull_type::<PullUp>()));
-    let outputs = [
-        (bank.gpio2.into_function().into_dyn_pin(), AlwaysLow),
-        (bank.gpio3.into_function().into_dyn_pin(), AlwaysHigh),
-        (bank.gpio4.into_function().into_dyn_pin(), AlwaysHigh),
-    ];
-    let outputs = outputs.map(|(mut pin, level): (PioPin, _)| {
-        pin.set_output_override(level);
-        pin.set_output_enable_override(OutputEnableOverride::Enable);
-        RefCell::new(pin)
-    });
-    let outputs: &_ =
-        cortex_m::singleton!(: [RefCell<PioPin>; 3] = outputs).expect("the board starts once");
-    let [tck, tms, tdi] = outputs.each_ref().map(SharedPin);
+    let mut outputs = Outputs {
+        tck: bank.gpio2.into_function(),
+        tms: bank.gpio3.into_function(),
+        tdi: bank.gpio4.into_function(),
+    };
+    outputs.drive(Line::Tck, false);
+    outputs.drive(Line::Tms, true);
+    outputs.drive(Line::Tdi, true);
+    outputs.tck.set_output_enable_override(OutputEnableOverride::Enable);
+    outputs.tms.set_output_enable_override(OutputEnableOverride::Enable);
+    outputs.tdi.set_output_enable_override(OutputEnableOverride::Enable);
+    let outputs = cortex_m::singleton!(: RefCell<Outputs> = RefCell::new(outputs));
+    let outputs: &_ = outputs.expect("the board starts once");
     let pins = Pins {
         reset,
-        tck: PushPull(tck),
-        tms: PushPull(tms),
-        tdi: PushPull(tdi),
+        tck: PushPull(SharedPin(outputs, Line::Tck)),
+        tms: PushPull(SharedPin(outputs, Line::Tms)),
+        tdi: PushPull(SharedPin(outputs, Line::Tdi)),
         tdo: bank.gpio5.into_pull_up_input().into_pull_type::<DynPullType>().into_dyn_pin(),
         crash: bank.gpio7.into_pull_down_input().into_pull_type::<DynPullType>().into_dyn_pin(),
     };
-    (pins, [tck, tdi])
+    (pins, outputs)
 }

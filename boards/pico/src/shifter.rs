@@ -4,15 +4,16 @@
 
 use core::cell::{RefCell, RefMut};
 
-use backscan_agent::Shifter;
+use backscan_agent::{Periods, Shifter};
+use backscan_runtime::{Line, Pacer};
 use backscan_wire::CHUNK_BYTES;
-use embedded_hal::digital::OutputPin;
 use pio::{Assembler, InSource, OutDestination, Program, RP2040_MAX_PROGRAM_SIZE, SideSet};
+use rp2040_hal::Sio;
 use rp2040_hal::dma::{Byte, CH0, CH1, Channel, DMAExt, single_buffer};
 use rp2040_hal::pac::{DMA, PIO0, RESETS};
 use rp2040_hal::pio::{PIO0SM0, PIOBuilder, PIOExt, Running, Rx, ShiftDirection, StateMachine, Tx};
 
-use crate::pins::{self, SharedPin};
+use crate::pins::{self, Outputs};
 
 const CYCLES_PER_PERIOD: u32 = 4;
 /// Half a period is then 32 ns. TDO has less to come back in, since its synchroniser takes 16 ns.
@@ -26,11 +27,11 @@ pub(crate) struct PioShifter {
     streams: Option<Streams>,
     /// For TDI and for TDO. DMA takes only buffers that live for ever.
     buffers: &'static [Buffer; 2],
-    tck: SharedPin,
-    tdi: SharedPin,
+    outputs: &'static RefCell<Outputs>,
     system_kilohertz: u32,
-    /// The rate that the machine's divisor is set for.
+    /// The rate that the machine's divisor and the pacer are set for.
     kilohertz: u32,
+    pacer: Pacer,
 }
 
 struct Streams {
@@ -56,7 +57,7 @@ impl PioShifter {
     pub(crate) fn new(
         (pio, dma): (PIO0, DMA),
         resets: &mut RESETS,
-        [tck, tdi]: [SharedPin; 2],
+        outputs: &'static RefCell<Outputs>,
         system_hertz: u32,
     ) -> Self {
         let (mut pio, machine, ..) = pio.split(resets);
@@ -78,10 +79,18 @@ impl PioShifter {
             machine: machine.start(),
             streams: Some(Streams { feed: channels.ch0, tx, drain: channels.ch1, rx }),
             buffers: buffers.expect("the board starts once"),
-            tck,
-            tdi,
+            outputs,
             system_kilohertz: system_hertz / 1000,
             kilohertz: 0,
+            pacer: Pacer::new(system_hertz, 1),
+        }
+    }
+
+    fn set_rate(&mut self, kilohertz: u32) {
+        if core::mem::replace(&mut self.kilohertz, kilohertz) != kilohertz {
+            // At 1 kHz it is 31,250.
+            self.machine.clock_divisor_fixed_point(self.divisor(kilohertz) as u16, 0);
+            self.pacer = Pacer::new(1000 * self.system_kilohertz, kilohertz);
         }
     }
 
@@ -97,13 +106,8 @@ impl Shifter for PioShifter {
         let Some(Streams { feed, tx, drain, rx }) = self.streams.take_if(fits) else {
             return false;
         };
-        self.tck.hand_to_pio();
-        self.tdi.hand_to_pio();
-        if kilohertz != self.kilohertz {
-            // At 1 kHz it is 31,250.
-            self.machine.clock_divisor_fixed_point(self.divisor(kilohertz) as u16, 0);
-            self.kilohertz = kilohertz;
-        }
+        self.outputs.borrow_mut().hand_to_pio();
+        self.set_rate(kilohertz);
         let [mut sent, received] = self
             .buffers
             .each_ref()
@@ -117,9 +121,16 @@ impl Shifter for PioShifter {
         // The last byte arrives while TCK is still high.
         tx.clear_stalled_flag();
         while !tx.has_stalled() {}
-        let Ok(()) = self.tck.set_low();
+        self.outputs.borrow_mut().drive(Line::Tck, false);
         self.streams = Some(Streams { feed, tx, drain, rx });
         true
+    }
+
+    fn pulse(&mut self, periods: Periods, kilohertz: u32) -> Option<u32> {
+        self.set_rate(kilohertz);
+        let mut outputs = self.outputs.borrow_mut();
+        let tdo = || Sio::read_bank0() >> pins::TDO & 1 == 1;
+        Some(self.pacer.pulse(periods, |line, level| outputs.drive(line, level), tdo))
     }
 
     fn real_kilohertz(&self, kilohertz: u32) -> Option<u32> {

@@ -9,6 +9,7 @@ mod clock;
 mod inbox;
 mod link;
 mod output;
+mod pulses;
 
 use core::convert::Infallible;
 
@@ -18,6 +19,7 @@ use embedded_hal::digital::{InputPin, OutputPin};
 pub use inbox::{receive, receive_all};
 use link::Link;
 pub use output::Output;
+pub use pulses::{Line, Pacer};
 
 /// The watchdog's period. One poll can take over a second at a TCK of 1 kHz, and a watchdog's own
 /// oscillator can run half as fast again as it should.

@@ -1,26 +1,22 @@
 //! The very image that users flash to a Pico, in rp2040js, with USB, PIO and DMA; see tests/pico.
 
-use std::net::TcpStream;
 use std::os::fd::{AsFd, OwnedFd};
 use std::process::{Child, Command};
 
 use backscan_harness::{Sandbox, VirtualBench, suspect_names};
-use backscan_wire::CHUNK_BYTES;
-use backscan_wire::v2::{ECHO_BYTES, Step, Tdi, Tdo, WINDOW};
+use backscan_wire::v2::WINDOW;
 use rustix::fs::{Mode, OFlags};
 use rustix::pty::{self, OpenptFlags};
-use serde_json::Value;
 
-use super::{batches, firmware};
+use super::batches::{self, Kind, LongScan, MEASURED_BYTES, Played, RATED_TCK_KILOHERTZ};
+use super::firmware;
 use crate::{RECEIVER, assert_has, receiver, sandbox};
 
 const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/pico/main.js");
 
-fn emulator(chip: &VirtualBench) -> Command {
-    let pins = TcpStream::connect(&chip.port).unwrap();
-    pins.set_nodelay(true).unwrap();
+fn emulator() -> Command {
     let mut node = Command::new("node");
-    node.args([SCRIPT, &firmware("pico")]).stdin(OwnedFd::from(pins));
+    node.args([SCRIPT, &firmware("pico")]);
     node
 }
 
@@ -40,7 +36,11 @@ impl Pico {
         let port = pty::ptsname(&usb, Vec::new()).unwrap().into_string().unwrap();
         let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
         let _held_open = rustix::fs::open(&port, flags, Mode::empty()).unwrap();
-        Self { port, emulator: emulator(chip).stdout(usb).spawn().unwrap(), _held_open }
+        Self {
+            port,
+            emulator: emulator().stdin(batches::pins(chip)).stdout(usb).spawn().unwrap(),
+            _held_open,
+        }
     }
 }
 
@@ -74,73 +74,46 @@ fn the_image_checks_a_bench_and_diagnoses_its_chip() {
     );
 }
 
-/// Plays a scan, and returns the emulator's counts, the rate that the board tells of, and TDO.
-fn scan(
-    sandbox: &Sandbox,
-    kilohertz: u32,
-    bytes: usize,
-    shifts: Vec<Step>,
-) -> (Value, u32, Vec<u8>) {
-    sandbox.write("requests", batches::requests(kilohertz, bytes, shifts));
-    let chip = sandbox.bench("--jtag-listen 127.0.0.1:0");
-    let files = ["requests", "replies"].map(|name| sandbox.path(name));
-    let finished = emulator(&chip).args(files).arg(WINDOW.to_string()).output().unwrap();
-    assert!(finished.status.success(), "{}", String::from_utf8_lossy(&finished.stderr));
-    let (real, out) = batches::output(&std::fs::read(sandbox.path("replies")).unwrap());
-    (serde_json::from_slice(&finished.stdout).unwrap(), real.unwrap(), out)
-}
-
-/// What the bypass register makes of some bytes: a 0, and then each bit one period late.
-fn bypassed(bytes: &[u8]) -> Vec<u8> {
-    [0].iter().chain(bytes).zip(bytes).map(|(before, byte)| byte << 1 | before >> 7).collect()
+fn play(sandbox: &Sandbox, requests: &[u8]) -> Played {
+    batches::play(sandbox, emulator().arg(WINDOW.to_string()), requests)
 }
 
 #[test]
 fn tck_is_never_faster_than_was_asked_and_as_fast_as_the_board_says() {
-    let (sandbox, data) = (receiver(), batches::random_bytes(9));
+    let (sandbox, scan) = (receiver(), LongScan::new(Kind::BothWays, 9));
     for asked in [20, 1000, 7000, u32::MAX] {
-        let (counts, real, out) = scan(&sandbox, asked, data.len(), batches::both_ways(&data));
-        assert_eq!((out, &counts["pioPeriods"]), (bypassed(&data), &64.into()));
+        let played = play(&sandbox, &scan.requests(asked));
+        assert_eq!((&played.tdo, played.count("pioPeriods")), (&scan.expected(), 64.0));
         let [level, setup] =
-            ["shortestLevelNanos", "shortestSetupNanos"].map(|name| counts[name].as_f64().unwrap());
+            ["shortestLevelNanos", "shortestSetupNanos"].map(|name| played.count(name));
         let fastest = (500_000.0 / level + 1e-6) as u32;
-        assert!(
-            fastest == real && real <= asked && setup > 0.99 * level,
-            "{asked}: {real}, {counts}"
-        );
+        assert_eq!(played.real_kilohertz, Some(fastest));
+        assert!(fastest <= asked && setup > 0.99 * level, "{asked}: {level} ns, {setup} ns");
     }
 }
 
 /// The figures of docs/performance.md. They are in the board's time, and so the same on any computer.
 #[test]
-fn the_shift_makes_500_kb_a_second() {
-    const BYTES: usize = 32 * CHUNK_BYTES;
-    let (sandbox, data) = (receiver(), batches::random_bytes(BYTES));
-    let chunks = |tdi| vec![Step::Shift(tdi, Tdo::Drop); BYTES / CHUNK_BYTES - 1];
-    let last = |tdi| [Step::Shift(tdi, Tdo::Return)];
-    let (zeros, echo) = (Tdi::Zeros(CHUNK_BYTES as u8), Tdi::Echo(CHUNK_BYTES as u8));
-    println!("| `--tck` | The bytes | Shift, kB/s | With the agent and USB, kB/s |");
-    for asked in [10_000, 20_000] {
-        let kinds = [
-            ("cross USB both ways", batches::both_ways(&data), bypassed(&data)),
-            (
-                "stay on the board",
-                [&chunks(zeros)[..], &last(zeros)].concat(),
-                vec![0; CHUNK_BYTES],
-            ),
-            (
-                &*format!("go back in, {ECHO_BYTES} at a time"),
-                [&chunks(echo)[..], &last(echo)].concat(),
-                vec![0; CHUNK_BYTES],
-            ),
-        ];
-        for (kind, shifts, expected) in kinds {
-            let (counts, _, out) = scan(&sandbox, asked, BYTES, shifts);
-            assert_eq!((out, &counts["pioPeriods"]), (expected, &(8 * (BYTES - 1)).into()));
-            let [shift, all] = ["shiftNanos", "nanos"]
-                .map(|name| 1e6 * BYTES as f64 / counts[name].as_f64().unwrap());
-            println!("| {asked} | {kind} | {shift:.0} | {all:.0} |");
-            assert!(shift >= 500.0);
+fn its_rate_is_over_500_kb_a_second() {
+    let (sandbox, rates) = (receiver(), batches::rates("pico"));
+    for (asked, kind) in
+        [10_000, 20_000].into_iter().flat_map(|asked| Kind::ALL.map(|kind| (asked, kind)))
+    {
+        let scan = LongScan::new(kind, MEASURED_BYTES);
+        let played = play(&sandbox, &scan.requests(asked));
+        assert_eq!(played.tdo, scan.expected());
+        assert_eq!(played.count("pioPeriods") as usize, 8 * (MEASURED_BYTES - 1));
+        let [shift, all] = ["shiftNanos", "nanos"].map(|name| played.kilobytes_a_second(name));
+        println!("Pico, --tck {asked}, {kind:?}: shift {shift:.0} kB/s, in all {all:.0} kB/s");
+        assert!(shift >= 500.0);
+        if asked == RATED_TCK_KILOHERTZ {
+            let bytes = MEASURED_BYTES as f64;
+            let crossing = if kind == Kind::BothWays { 2.0 * bytes } else { 0.0 };
+            let modelled = 8.0 * bytes / f64::from(rates.shift) + crossing / f64::from(rates.link);
+            assert!(played.count("nanos") <= 1e9 * modelled, "boards/table.rs claims too much");
         }
     }
+    let pins = batches::pin_rate(|requests| play(&sandbox, requests));
+    println!("Pico, short scans: {:.0} kHz", pins / 1000.0);
+    assert!(pins >= rates.pins.into(), "boards/table.rs claims too much");
 }

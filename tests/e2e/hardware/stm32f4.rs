@@ -1,20 +1,78 @@
-//! The very image that users flash to an STM32F4, in QEMU. That models no GPIO and no clock tree: it
-//! reads them as 0, and logs what is written to them.
+//! The very image that users flash to an STM32F4. QEMU has its interrupts and its serial port, but
+//! reads the pins and the clock tree as 0, and only logs what is written to them. Unicorn has those,
+//! from the model in tests/stm32f4.
 
 use std::io::{Read, Write};
 use std::os::unix::net::UnixListener;
+use std::process::Command;
 use std::time::Duration;
 
-use backscan_wire::frame::{self, Decoder, MAX_BYTES};
-use backscan_wire::v2::{Reply, Request};
+use backscan_wire::frame::{self, MAX_BYTES};
+use backscan_wire::v2::Request;
 use backscan_wire::{self as v1, Access, Action, CrashSign, Pattern, RunPlan, Scan, Word};
 
-use super::batches::{self, PERIODS_BEFORE_DATA};
+use super::batches::{
+    self, Kind, LongScan, MEASURED_BYTES, PERIODS_BEFORE_DATA, Played, RATED_TCK_KILOHERTZ,
+};
 use super::firmware;
-use crate::sandbox;
+use crate::{receiver, sandbox};
 
 /// For an interrupt at the worst moment: its frame with room for the FPU, and its own locals.
 const SPARE_STACK_BYTES: usize = 160;
+
+fn set_bauds(bauds: &[u32]) -> Vec<u8> {
+    bauds.iter().flat_map(|&baud| batches::framed(0, Request::SetBaud(baud))).collect()
+}
+
+/// `wiring` says where TDI and TDO are: `header` or `spi`.
+fn in_unicorn(wiring: &str, requests: &[u8]) -> Played {
+    let root = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
+    let mut python = Command::new(format!("{root}/target/pysat/bin/python"));
+    python.args(["-B", &format!("{root}/tests/stm32f4/main.py"), &firmware("stm32f4"), wiring]);
+    batches::play(&receiver(), &mut python, requests)
+}
+
+#[test]
+fn with_the_pll_it_reaches_2_mbaud_and_uses_spi_only_if_that_is_wired_and_slow_enough() {
+    let scan = LongScan::new(Kind::BothWays, 9);
+    let cases =
+        [("header", 10_000, 0), ("spi", 100, 0), ("spi", 1000, 625), ("spi", u32::MAX, 20_000)];
+    for (wiring, asked, spi_kilohertz) in cases {
+        let bauds = set_bauds(&[4_000_000, 1_950_000, 921_600, 2_000_000]);
+        let played = in_unicorn(wiring, &[bauds, scan.requests(asked)].concat());
+        assert_eq!(played.tdo, scan.expected(), "{wiring} at {asked}");
+        assert_eq!(played.count("spiHertz"), f64::from(1000 * spi_kilohertz));
+        assert_eq!(played.bauds, [false, false, true, true]);
+        assert_eq!(
+            (played.count("hertz"), &played.counts["bauds"]),
+            (80e6, &[115_273, 2_000_000].into())
+        );
+    }
+}
+
+/// The figures of docs/performance.md.
+#[test]
+fn its_rate_is_higher_with_spi() {
+    let rates = batches::rates("stm32f4");
+    for kind in [Kind::Zeros, Kind::Echo] {
+        let scan = LongScan::new(kind, MEASURED_BYTES);
+        let [header, spi] = ["header", "spi"].map(|wiring| {
+            let played = in_unicorn(wiring, &scan.requests(RATED_TCK_KILOHERTZ));
+            assert_eq!(played.tdo, scan.expected());
+            played.kilobytes_a_second("nanos")
+        });
+        println!(
+            "STM32F4, --tck {RATED_TCK_KILOHERTZ}, {kind:?}: header {header:.0} kB/s, SPI {spi:.0} kB/s"
+        );
+        assert!(
+            spi > header && 8000.0 * spi >= rates.shift.into(),
+            "boards/table.rs claims too much"
+        );
+    }
+    let pins = batches::pin_rate(|requests| in_unicorn("spi", requests));
+    println!("STM32F4, short scans: {:.0} kHz", pins / 1000.0);
+    assert!(pins >= rates.pins.into(), "boards/table.rs claims too much");
+}
 
 /// TMS and both TDI pins at each rising edge of TCK, from the writes to port B's set/reset register.
 fn edges(log: &str) -> Vec<[bool; 3]> {
@@ -57,19 +115,12 @@ fn without_a_pll_the_image_offers_a_lower_baud_rate_and_shifts_a_whole_window() 
         replies
     };
 
-    for (baud, is_supported) in [(2_000_000, false), (400_000, true), (0, false), (115_200, true)] {
-        let (replies, mut decoder) =
-            (exchange(Request::SetBaud(baud).encode(0, &mut [0; MAX_BYTES])), Decoder::default());
-        let is_right = |&byte: &u8| {
-            let frame = decoder.push_any(byte).and_then(Reply::open);
-            frame.is_some_and(|frame| frame.message == Ok(Reply::Baud(is_supported)))
-        };
-        assert!(replies.iter().any(is_right), "{baud}");
-    }
-
-    let data = batches::random_bytes(768);
-    let replies = exchange(&batches::requests(1000, data.len(), batches::both_ways(&data)));
-    assert_eq!(batches::output(&replies), (None, vec![0; data.len()]));
+    assert_eq!(
+        Played::of(&exchange(&set_bauds(&[2_000_000, 400_000, 0]))).bauds,
+        [false, true, false]
+    );
+    let long = LongScan::new(Kind::BothWays, 768);
+    assert_eq!(Played::of(&exchange(&long.requests(1000))).tdo, [0; 768]);
 
     // Version 1 takes the most stack. The stack is first in RAM, which starts as zeros.
     let word = Word { length: 4, bits: 0xf };
@@ -93,9 +144,9 @@ fn without_a_pll_the_image_offers_a_lower_baud_rate_and_shifts_a_whole_window() 
     board.finish();
     assert_eq!(sandbox.read("stack"), "\0".repeat(SPARE_STACK_BYTES));
 
-    let bits = 8 * data.len();
+    let bits = 8 * long.tdi.len();
     let edge = |index: usize| {
-        let tdi = data[index / 8] >> (index % 8) & 1 == 1;
+        let tdi = long.tdi[index / 8] >> (index % 8) & 1 == 1;
         [index + 1 == bits, tdi, tdi]
     };
     assert!(edges(&log())[PERIODS_BEFORE_DATA..][..bits] == Vec::from_iter((0..bits).map(edge)));

@@ -10,7 +10,8 @@
 use core::cell::Cell;
 use core::convert::Infallible;
 
-use backscan_agent::Pins;
+use backscan_agent::{Periods, Pins};
+use backscan_runtime::{Line, Pacer};
 use embedded_hal::digital::{ErrorType, InputPin, OutputPin};
 use stm32f4xx_hal::pac::GPIOB;
 use stm32f4xx_hal::rcc::{Enable, Rcc};
@@ -76,21 +77,31 @@ impl Port {
         self.registers.moder().modify(|_, w| w.moder(TCK).output().moder(SPI_TDI).output());
     }
 
-    /// Shifts bytes by software, with `wait` in each half of a period.
-    #[inline(always)]
-    pub(crate) fn shift(&self, bytes: &mut [u8], wait: impl Fn()) {
-        let tdo = self.tdo.get().unwrap_or(HEADER_TDO);
-        for byte in bytes {
-            let mut bits = u32::from(*byte);
-            for _ in 0..8 {
-                self.drive_tdi(bits & 1 == 1);
-                wait();
-                bits = bits >> 1 | (self.registers.idr().read().bits() >> tdo & 1) << 7;
-                self.drive(TCK, true);
-                wait();
-                self.drive(TCK, false);
+    pub(crate) fn pulse(&self, periods: Periods, pacer: Pacer) -> u32 {
+        pacer.pulse(periods, |line, level| self.drive_line(line, level), || self.sense_tdo())
+    }
+
+    /// The same for whole bytes, with no thought for TMS or for where TDO might be.
+    pub(crate) fn shift(&self, bytes: &mut [u8], pacer: Pacer) {
+        let pin = self.tdo.get().unwrap_or(HEADER_TDO);
+        let tdo = || self.registers.idr().read().bits() >> pin & 1 == 1;
+        let drive = |line, level| {
+            if line != Line::Tms {
+                self.drive_line(line, level);
             }
-            *byte = bits as u8;
+        };
+        for byte in bytes {
+            *byte =
+                pacer.pulse(Periods { count: 8, tms: 0, tdi: (*byte).into() }, drive, tdo) as u8;
+        }
+    }
+
+    #[inline(always)]
+    fn drive_line(&self, line: Line, level: bool) {
+        match line {
+            Line::Tck => self.drive(TCK, level),
+            Line::Tms => self.drive(TMS, level),
+            Line::Tdi => self.drive_tdi(level),
         }
     }
 

@@ -1,6 +1,7 @@
 //! Shifts whole bytes: with SPI2 if the chip is wired to it, and else in a tight loop.
 
-use backscan_agent::Shifter;
+use backscan_agent::{Periods, Shifter};
+use backscan_runtime::Pacer;
 use backscan_stm32f4::Clocks;
 use stm32f4xx_hal::pac::SPI2;
 use stm32f4xx_hal::rcc::{Enable, Rcc};
@@ -59,11 +60,13 @@ impl Shifter for PortShifter {
         if let Some((prescaler, _)) = self.prescaler(kilohertz) {
             self.shift_by_spi(bytes, prescaler);
         } else {
-            // On a Cortex-M4, `delay(n)` takes 3 n + 2 cycles at least.
-            let turns = (self.clocks.core / 2000).div_ceil(kilohertz) / 3;
-            self.port.shift(bytes, || cortex_m::asm::delay(turns));
+            self.port.shift(bytes, Pacer::new(self.clocks.core, kilohertz));
         }
         true
+    }
+
+    fn pulse(&mut self, periods: Periods, kilohertz: u32) -> Option<u32> {
+        Some(self.port.pulse(periods, Pacer::new(self.clocks.core, kilohertz)))
     }
 
     fn real_kilohertz(&self, kilohertz: u32) -> Option<u32> {
