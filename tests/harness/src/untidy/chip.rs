@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use backscan_chip::{Answer, Breakpoint, Chip, ChipError, Description, End, Snapshot};
+use backscan_chip::{Answer, Breakpoint, Chip, ChipError, Description, End, Response, ScanTest, Snapshot};
 use backscan_netlist::{Flop, Logic};
 use backscan_oracle::{Bits, random_inputs};
+use backscan_trace::State;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -94,7 +95,7 @@ impl<'a> UntidyChip<'a> {
         if self.rng.random_bool(*stray_share) {
             let inputs =
                 random_inputs(self.rng.random(), self.stimulus[0].len(), self.stimulus.len());
-            let run = self.simulate(power_up, &inputs)?;
+            let run = self.simulate(power_up, None, &inputs)?;
             return Ok(self.block.stop(&run, Ending::Timeout, breakpoint));
         }
 
@@ -104,7 +105,7 @@ impl<'a> UntidyChip<'a> {
         let key = (power_up, delays);
         let run = match self.known.get(&key) {
             Some(run) => Rc::clone(run),
-            None => Rc::new(self.simulate(power_up, &self.delayed(&key.1))?),
+            None => Rc::new(self.simulate(power_up, None, &self.delayed(&key.1))?),
         };
         if storage == self.seed && fault == self.seed {
             self.known.insert(key, Rc::clone(&run));
@@ -141,9 +142,7 @@ impl<'a> UntidyChip<'a> {
         (0..self.stimulus.len() + extra).map(delayed_row).collect()
     }
 
-    fn simulate(&mut self, power_up: PowerUp, inputs: &[Bits]) -> Result<Run, ChipError> {
-        let scans = (self.prototype.simulate)(power_up, inputs);
-        self.has_raced |= scans.is_none();
+    fn simulate(&mut self, power_up: PowerUp, loaded: Option<&State>, inputs: &[Bits]) -> Result<Run, ChipError> {
         let circuit = self.block.description.circuit();
         let index_of =
             |names: &[String], name: &str| names.iter().position(|other| other == name).unwrap();
@@ -151,6 +150,15 @@ impl<'a> UntidyChip<'a> {
         let flops = Vec::from_iter(flops.map(|name| index_of(&self.prototype.flops, name)));
         let ports = circuit.inputs().indices().map(|input| circuit.input_name(input));
         let ports = Vec::from_iter(ports.map(|name| index_of(&self.prototype.inputs, name)));
+        let loaded = loaded.map(|state| {
+            let mut bits = vec![false; self.prototype.flops.len()];
+            for (&index, bit) in flops.iter().zip(state.iter()) {
+                bits[index] = bit.known().unwrap_or_else(|| self.rng.random());
+            }
+            bits
+        });
+        let scans = (self.prototype.simulate)(power_up, loaded.as_ref(), inputs);
+        self.has_raced |= scans.is_none();
         let scans = scans.ok_or(ChipError::OutOfRuns)?;
         Ok(Run {
             inputs: inputs
@@ -193,5 +201,18 @@ impl Chip for UntidyChip<'_> {
             self.read(seen);
         }
         if self.has_raced { Err(ChipError::OutOfRuns) } else { Ok(answer) }
+    }
+
+    /// The inputs are those of any cycle of the test, and the memories hold anything.
+    fn scan_test(&mut self, test: &ScanTest) -> Result<Response, ChipError> {
+        let row = &self.stimulus[self.rng.random_range(0..self.stimulus.len())];
+        let power_up = PowerUp { storage: self.rng.random(), fault: self.rng.random() };
+        let run = self.simulate(power_up, Some(&test.state), &[row.clone(), row.clone()])?;
+        let none = Breakpoint::none(self.block.description.circuit());
+        let End::Crash(mut seen) = self.block.stop(&run, Ending::Crash(1), &none) else {
+            unreachable!("nothing else stops a chip with no breakpoint");
+        };
+        self.read(&mut seen);
+        Ok(Response { state: seen.state, inputs: seen.inputs })
     }
 }

@@ -9,9 +9,9 @@ use backscan_source::Source;
 
 use crate::read_rich;
 
-/// From a seed for all that the netlist and the fault leave open, and the inputs of each cycle, to
-/// what a scan would show in each cycle. `None` if that depends on delays.
-type Simulate = Box<dyn Fn(PowerUp, &[Bits]) -> Option<Vec<Bits>> + Send + Sync>;
+/// From a seed for all that the netlist and the fault leave open, the flops if they are loaded, and
+/// the inputs of each cycle, to what a scan would show in each cycle. `None` if that depends on delays.
+type Simulate = Box<dyn Fn(PowerUp, Option<&Bits>, &[Bits]) -> Option<Vec<Bits>> + Send + Sync>;
 
 /// What decides a run, besides its inputs.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -55,9 +55,10 @@ impl Prototype {
     pub fn rich(design: RichDesign, fault: &str) -> Self {
         let (netlist, defect) = (read_rich(&design), design.fault(fault));
         let (inputs, flops) = (design.inputs.clone(), design.flops.clone());
-        let simulate = move |power_up: PowerUp, inputs: &[Bits]| {
+        let simulate = move |power_up: PowerUp, loaded: Option<&Bits>, inputs: &[Bits]| {
             let mut state = design.power_up(random_bits(power_up.storage));
             state.seed_activation(power_up.fault);
+            loaded.inspect(|flops| design.load(&mut state, flops));
             let scans = inputs.iter().map(|row| design.step(Some(&defect), &mut state, row).scan);
             let scans = scans.collect();
             (!state.has_raced()).then_some(scans)
@@ -79,13 +80,14 @@ impl Prototype {
         let (inputs, flops, stuck) =
             (design.inputs.clone(), design.flops.clone(), design.fault(fault));
         let stuck_net = fault.rsplit_once('/').unwrap().0.to_owned();
-        let simulate = move |power_up: PowerUp, inputs: &[Bits]| {
+        let simulate = move |power_up: PowerUp, loaded: Option<&Bits>, inputs: &[Bits]| {
             let (mut state, mut random) =
                 (design.reset(Some(stuck)), random_bits(power_up.storage));
-            for (bit, name) in state.iter_mut().zip(&design.flops) {
-                if unstarted.contains(name) && *name != stuck_net {
-                    *bit = random();
+            for (index, name) in design.flops.iter().enumerate().filter(|(_, n)| **n != stuck_net) {
+                if unstarted.contains(name) {
+                    state[index] = random();
                 }
+                state[index] = loaded.map_or(state[index], |flops| flops[index]);
             }
             let step = |row: &Bits| {
                 let next = design.step(Some(stuck), &state, row).0;

@@ -131,8 +131,8 @@ impl LiveTrial {
         self.diagnose(text, &self.options)
     }
 
-    /// The same with a scan block. The seed decides whether it has a signature, and whether the
-    /// start state is known.
+    /// The same with a scan block. The seed decides whether it has a signature, whether the
+    /// start state is known, and whether scan tests are made.
     pub fn run_on_scan_block(&self) -> Option<Outcome> {
         let (netlist, mut rng) = (&self.prototype.netlist, ChaCha8Rng::seed_from_u64(!self.seed));
         let (flops, inputs) =
@@ -149,7 +149,7 @@ impl LiveTrial {
             ..ScanBlock::default()
         };
         let mut options = self.options.clone();
-        options.method = Method::Guided;
+        (options.method, options.scan_tests) = (Method::Guided, rng.random_bool(0.7));
         self.diagnose(describe_scan(netlist, &block).unwrap().text, &options)
     }
 
