@@ -14,6 +14,9 @@ use crate::{Args, PYTHON, sandbox};
 const QUIET_CYCLES: u64 = 1_000_000;
 const LAST_ONSET: u64 = 1_100_000;
 const LONGEST_DELAY: u64 = 100_000;
+/// The suite fails on a case with more.
+const MOST_RUNS: f64 = 100.0;
+const MOST_SUSPECTS: f64 = 10.0;
 const SYNTHESIS: &str =
     "synth -flatten -top top; setundef -zero; opt_clean -purge; write_verilog -noattr gates.v";
 /// The last lane has no fault.
@@ -56,7 +59,7 @@ pub(crate) fn run(args: &Args) -> bool {
             "| `{fault}` | {excited} | {crash} | {wrong} | {kept} | {classes} | {runs} | {:.0} |",
             cost.seconds
         );
-        is_kept
+        is_kept && runs <= MOST_RUNS && classes <= MOST_SUSPECTS
     };
     !late.is_empty()
         && late.iter().take(args.faults.unwrap_or(10) as usize).map(case).fold(true, |a, b| a & b)

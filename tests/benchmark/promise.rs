@@ -84,7 +84,8 @@ fn trial(seed: u64) -> Option<Trial> {
     }
     let (mut trial, confidence) = (LiveTrial::random(seed), CONFIDENCES[(seed / 2 % 10) as usize]);
     trial.options.confidence = confidence;
-    let outcome = trial.run()?;
+    let has_scan_block = (seed / 20).is_multiple_of(3);
+    let outcome = if has_scan_block { trial.run_on_scan_block() } else { trial.run() }?;
     Some(Trial {
         kind: format!("Live, `--confidence {confidence}`"),
         chance_of_error: outcome.chance_of_error,

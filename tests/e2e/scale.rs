@@ -82,6 +82,22 @@ fn a_fault_far_behind_the_crash_is_found_in_few_runs() {
     assert!(result["suspects"].as_array().unwrap().len() <= 4 && bench.stop() <= 300, "{result}");
 }
 
+/// `pulse` is 1 only in cycle 131,071, and has left the echoes five cycles later.
+#[test]
+fn an_error_that_has_faded_long_before_the_crash_is_found_in_few_runs() {
+    let bit =
+        |n| format!("q{n} = DFF(d{n})\nd{n} = XOR(q{n}, c{n})\nc{} = AND(q{n}, c{n})\n", n + 1);
+    let counter: String = (0..20).map(bit).collect();
+    let echo: String = (0..3).map(|n| format!("echo{} = DFF(echo{n})\n", n + 1)).collect();
+    let pulse = "early = NOT(q17)\npulse = AND(c17, early)\necho0 = DFF(pulse)\n";
+    let sandbox = sandbox();
+    sandbox.instrument(&format!("c0 = VDD()\n{counter}{pulse}{echo}"), "--cycle-counter");
+    let bench = sandbox.bench("--inject pulse/0 --crash-at 200000");
+    let result = sandbox.diagnose(&bench.port, "--json").finish().json();
+    assert!(suspect_names(&result).contains("pulse/0") && result["fault_free_fits"] == false);
+    assert!(result["suspects"].as_array().unwrap().len() <= 4 && bench.stop() <= 100, "{result}");
+}
+
 #[test]
 fn a_list_that_no_run_can_shorten_says_what_would() {
     let sandbox = sandbox();

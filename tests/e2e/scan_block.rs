@@ -2,6 +2,7 @@
 
 mod as_built;
 mod load_start;
+mod scan_tests;
 mod varying;
 
 use backscan_harness::{Sandbox, csv, suspect_names};
@@ -53,11 +54,11 @@ fn a_diagnosis_is_as_short_as_with_the_comparator_block_and_replays() {
     let (fault, bench) = ("crc_feedback/0", "--seed 1 --crash-at 40");
     let expected = suspect_names(&diagnose(&comparator, fault, bench, ""));
     let result = diagnose(&scan, fault, bench, "");
-    assert_eq!(suspect_names(&result), expected);
+    assert!(suspect_names(&result).is_subset(&expected));
     assert_eq!(scan.run("replay crash.case --json").json(), result);
 
     add_to(&scan, "[design]", "unknown_start = true");
-    assert_eq!(suspect_names(&diagnose(&scan, fault, bench, "")), expected);
+    assert_eq!(suspect_names(&diagnose(&scan, fault, bench, "--no-scan-tests")), expected);
     for option in ["--method published", "--method pruned", "--no-if"] {
         let refusal = scan.run(&format!("replay crash.case {option}")).failure();
         assert_has(&refusal, &[option, "stops only at cycles"]);

@@ -5,6 +5,7 @@
 
 mod conditions;
 mod likelihood;
+mod pinned;
 mod rating;
 mod search;
 mod separate;

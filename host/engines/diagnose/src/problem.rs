@@ -74,7 +74,7 @@ impl<'a> Problem<'a> {
             shows_hit_with_crash: chip.running().crash_with_hit,
             tells_cycle_0: count(|bit| matches!(bit, Bit::Stepped | Bit::Cycle(_))) > 0,
             reads_once: chip.registers().iter().any(|register| register.destructive),
-            takes_scan_tests: chip.can_load() && circuit.domains().is_empty(),
+            takes_scan_tests: chip.can_load() && circuit.root_domains().len() < 2,
             counter_bits: count(|bit| matches!(bit, Bit::Cycle(_))),
             stop_cycle_bits: count(|bit| matches!(bit, Bit::StopCycle(_))),
             fanouts: Fanouts::new(circuit),

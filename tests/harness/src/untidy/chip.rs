@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use backscan_chip::{Answer, Breakpoint, Chip, ChipError, Description, End, Response, ScanTest, Snapshot};
+use backscan_chip::{
+    Answer, Breakpoint, Chip, ChipError, Description, End, Response, ScanTest, Snapshot,
+};
 use backscan_netlist::{Flop, Logic};
 use backscan_oracle::{Bits, random_inputs};
 use backscan_trace::State;
@@ -142,7 +144,12 @@ impl<'a> UntidyChip<'a> {
         (0..self.stimulus.len() + extra).map(delayed_row).collect()
     }
 
-    fn simulate(&mut self, power_up: PowerUp, loaded: Option<&State>, inputs: &[Bits]) -> Result<Run, ChipError> {
+    fn simulate(
+        &mut self,
+        power_up: PowerUp,
+        loaded: Option<&State>,
+        inputs: &[Bits],
+    ) -> Result<Run, ChipError> {
         let circuit = self.block.description.circuit();
         let index_of =
             |names: &[String], name: &str| names.iter().position(|other| other == name).unwrap();

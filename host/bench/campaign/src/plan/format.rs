@@ -75,6 +75,7 @@ pub(crate) struct DiagnoseTable {
     max_runs: Option<u64>,
     patience: Option<NonZeroU32>,
     attempts: Option<NonZeroU32>,
+    scan_tests: Option<bool>,
     pub(crate) confidence: Option<Spanned<f64>>,
 }
 
@@ -187,6 +188,7 @@ impl DiagnoseTable {
         (options.method, options.max_runs) = (self.method, self.max_runs);
         options.patience = self.patience.map_or(options.patience, NonZeroU32::get);
         options.attempts = self.attempts.map_or(options.attempts, NonZeroU32::get);
+        options.scan_tests = self.scan_tests.unwrap_or(options.scan_tests);
         options.confidence = self.confidence.as_ref().map_or(options.confidence, |p| *p.get_ref());
         options
     }

@@ -26,10 +26,10 @@ const FIRST_STEPS: u64 = 4;
 /// Each leap ends this many times as far from the crash. A factor of 4 halves the leaps of 2, and adds
 /// one halving of the gap that it finds.
 const LEAP_FACTOR: u64 = 4;
-/// The instructions that may be simulated. A single hypothesis gets enough for millions of cycles,
-/// since the step at which it fails decides the whole diagnosis. Telling several apart is worth less.
-const WORK_FOR_ONE: Work = Work { in_all: 1 << 35, in_one_gap: 1 << 35 };
-const WORK_FOR_SEVERAL: Work = Work { in_all: 1 << 31, in_one_gap: 1 << 27 };
+/// The instructions that may be simulated. The fault-free design gets enough for millions of cycles,
+/// since the step at which it fails decides the whole diagnosis. Telling faults apart is worth less.
+const WORK_FOR_FAULT_FREE: Work = Work { in_all: 1 << 35, in_one_gap: 1 << 35 };
+const WORK_FOR_FAULTS: Work = Work { in_all: 1 << 31, in_one_gap: 1 << 27 };
 
 struct Work {
     in_all: u64,
@@ -88,6 +88,8 @@ fn read_cycles(cycles: &mut Cycles, factor: u32) -> Result<(), Halt> {
         }
         match plan.next(&cycles.history, cycles.inference.suspects.live())? {
             Next::Nothing => return Ok(()),
+            Next::NothingNear if cycles.inference.are_equivalent() => return Ok(()),
+            Next::NothingNear => return Err(Limit::Patience.into()),
             _ if cycles.inference.runs_since_drop() >= patience => {
                 return Err(Limit::Patience.into());
             }
@@ -104,6 +106,8 @@ enum Next {
     Read(u64),
     /// The fault-free design fits all readings, back to cycle 0.
     SeekFadedError,
+    /// No reading can drop a suspect in the cycles that there was time to simulate.
+    NothingNear,
     /// No reading can drop a suspect.
     Nothing,
 }
@@ -168,8 +172,7 @@ impl<'a> Plan<'a> {
         } else if forecasts.contains(&Forecast::Uneventful) {
             Ok(Next::Read(latest_unread))
         } else if forecasts.contains(&Forecast::CertainSoFar) {
-            // The steps before the crash have been simulated, and reading them would show the same.
-            Err(Limit::Patience.into())
+            Ok(Next::NothingNear)
         } else {
             Ok(Next::Nothing)
         }
@@ -186,7 +189,11 @@ impl<'a> Plan<'a> {
             return known;
         }
         let suspects = live.to_vec();
-        let work = if suspects.len() == 1 { WORK_FOR_ONE } else { WORK_FOR_SEVERAL };
+        let work = if suspects == [self.problem.fault_free()] {
+            WORK_FOR_FAULT_FREE
+        } else {
+            WORK_FOR_FAULTS
+        };
         let look_ahead =
             self.look_ahead.take().filter(|look_ahead| look_ahead.suspects == suspects);
         let look_ahead = self

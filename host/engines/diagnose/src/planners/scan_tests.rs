@@ -27,8 +27,9 @@ const FIRST_STEPS: u64 = 2;
 const CYCLES_FOR_TESTS: u64 = 64;
 /// With fewer cycles than this, the runs would cost more than the inputs are worth.
 const FEWEST_CYCLES_FOR_TESTS: u64 = 4;
-/// After this many tests, the inputs' habits are taken from the tests alone.
-const TESTS_FOR_HABITS: usize = 4;
+/// After this many tests, the inputs' habits are taken from the tests alone. A random input looks
+/// steady in so many less than once in a hundred times.
+const TESTS_FOR_HABITS: usize = 8;
 /// The suspects must give the right response to this many tests that show them, in case none fits.
 const FAILING_TESTS: usize = 4;
 /// Splitting ends after this share of the patience in tests that drop nothing. They wait for rare inputs.
