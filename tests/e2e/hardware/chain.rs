@@ -31,7 +31,7 @@ fn scan_tests_leave_the_clocks_and_resets_of_a_chip_in_icarus_alone() {
     sandbox.run("instrument design.v --out chip --block scan --record-inputs").success();
     sandbox.write("chip/design_backscan.v", sandbox.read("chip/derived_backscan.v") + ON_BOARD);
     let ports = Design::parse("INPUT(a)\nINPUT(b)\nINPUT(c)\nq = DFF(a)");
-    let result = diagnose_in_icarus(&sandbox, &ports, "", "--patience 12");
+    let result = diagnose_in_icarus(&sandbox, &ports, "", "--patience 8");
     assert!(result["scan_tests"].as_u64() >= Some(6), "{}", result["scan_tests"]);
     assert_eq!(result["fault_free_fits"], true);
 }

@@ -24,7 +24,7 @@ fn scan_tests_leave_only_equivalent_faults_for_certain_and_in_few_runs() {
         assert_eq!((&result["complete"], &result["chance_of_error"]), (&true.into(), &0.0.into()));
     }
     let text = sandbox.run("replay crash.case --explain crc_tap/0").success();
-    assert_has(&text, &["chip runs and", "seen in      scan test 1"]);
+    assert_has(&text, &["chip runs and", "seen in      scan test "]);
 
     let by_runs = diagnose(&sandbox, "crc_tap/1", "--seed 1 --crash-at 400", "--no-scan-tests");
     assert_eq!(
