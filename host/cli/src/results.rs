@@ -3,10 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use backscan_chip::Description;
 use backscan_diagnose::Diagnosis;
+use backscan_driver::{MODELLED_TCK_KILOHERTZ, Traffic};
 use backscan_netlist::Circuit;
-use backscan_report::DiagnosisReport;
+use backscan_report::{BenchTime, DiagnosisReport};
 use backscan_sim::{Fault, FaultClass, FaultModel};
+use backscan_store::Recorder;
 
 use crate::output::{self, Format};
 use crate::stimuli::Series;
@@ -45,10 +48,11 @@ impl Results {
     pub(crate) fn present(
         &self,
         diagnosis: &Diagnosis,
-        chip_runs: u64,
+        (chip, recorder): (&Description, &Recorder),
         questions: Vec<Fault>,
     ) -> Result<()> {
-        let mut report = DiagnosisReport::new(diagnosis, chip_runs);
+        let mut report = DiagnosisReport::new(diagnosis, recorder.runs());
+        report.add_bench_time(bench_time(Traffic::of(chip, &recorder.requests()?)));
 
         report.explain(questions);
         if self.explain_all {
@@ -72,4 +76,11 @@ impl Results {
             );
         self.format.print_list(&report, self.all).and(written)
     }
+}
+
+fn bench_time(traffic: Traffic) -> BenchTime {
+    let Traffic { tck, bytes, round_trips, .. } = traffic;
+    let to_milliseconds = |(board, seconds): (_, f64)| (board, (seconds * 1e3).round() / 1e3);
+    let modelled_seconds = traffic.seconds().map(to_milliseconds).collect();
+    BenchTime { tck, bytes, round_trips, tck_kilohertz: MODELLED_TCK_KILOHERTZ, modelled_seconds }
 }

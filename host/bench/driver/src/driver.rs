@@ -7,6 +7,7 @@
 mod chain;
 pub(crate) mod check;
 mod disarm;
+mod estimate;
 mod halt;
 mod load;
 mod load_start;

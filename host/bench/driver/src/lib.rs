@@ -4,6 +4,7 @@
 //! a debug probe. The [`virtual_bench`] is the other end of such a port: the real agent, wired to a
 //! simulated chip.
 
+mod bench_time;
 mod devices;
 mod driver;
 mod error;
@@ -15,6 +16,7 @@ mod traffic;
 mod transport;
 pub mod virtual_bench;
 
+pub use bench_time::MODELLED_TCK_KILOHERTZ;
 pub use devices::{Devices, Port, ProbeInfo};
 pub use driver::check::{CheckReport, CheckStep, HeldCrash, Status, check};
 pub use driver::{Bench, Settings};

@@ -122,7 +122,7 @@ impl<P: Read + Write> Transport for SerialAgent<P> {
     }
 
     fn reset_tap(&mut self) -> Result<()> {
-        self.link.traffic.tck += traffic::RESET_TCK;
+        self.link.traffic.add_tap_reset();
         match self.has_batches() {
             true => self.step(&Step::ResetTap).map(drop),
             false => self.command(&Request::ResetTap),
@@ -134,7 +134,7 @@ impl<P: Read + Write> Transport for SerialAgent<P> {
             let scan = transport::Scan::plain(instruction, data.to_bitvec());
             return self.work_alone(Job::Scan(scan))?.levels();
         }
-        self.link.traffic.tck += traffic::scan_tck(instruction, data.len());
+        self.link.traffic.add_scan(instruction, data.len());
         let (length, mut out) = (data.len() as u32, Vec::new());
         for chunk in bytes_of(data).chunks(CHUNK_BYTES) {
             let (offset, data) = (8 * out.len() as u32, chunk.iter().copied().collect());

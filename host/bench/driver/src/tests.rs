@@ -4,6 +4,7 @@ mod batches;
 mod baud;
 mod black_magic;
 mod cable;
+mod estimate;
 mod jtag;
 mod link;
 mod probe;

@@ -68,6 +68,11 @@ impl<'a> Recorder<'a> {
         self.runs
     }
 
+    /// All the requests in the case with their answers, in order. A held crash is the first.
+    pub fn requests(&self) -> Result<Vec<Recorded>, CaseError> {
+        Ok(self.case.records(self.chip)?.into_iter().map(|record| record.recorded).collect())
+    }
+
     /// Notes that the diagnosis has ended because the chip would not crash. The time-outs that
     /// led to that stay in the file, but the next start tries afresh: the bench may be mended.
     pub fn give_up(&self) -> Result<(), CaseError> {

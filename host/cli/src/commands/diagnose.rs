@@ -174,5 +174,5 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         }
         error => error.into(),
     })?;
-    args.results.present(&diagnosis, recorder.runs(), questions)
+    args.results.present(&diagnosis, (&chip, &recorder), questions)
 }

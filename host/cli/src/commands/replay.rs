@@ -95,5 +95,5 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let meter = Meter::start("replaying");
     let diagnosis = diagnose(&chip, &mut recorder, &options, &cancel, &mut |now| meter.show(now))?;
     drop(meter);
-    args.results.present(&diagnosis, recorder.runs(), questions)
+    args.results.present(&diagnosis, (&chip, &recorder), questions)
 }

@@ -1,6 +1,7 @@
 //! What `diagnose` and `replay` say.
 
 mod answer;
+mod bench_time;
 mod repeats;
 
 use std::collections::HashMap;
@@ -14,6 +15,7 @@ use backscan_source::printable;
 use backscan_triage::{Fit, Inconclusive};
 use serde::{Serialize, Serializer};
 
+pub use self::bench_time::BenchTime;
 use self::repeats::Repeats;
 use crate::explanation::{Explanation, Fate};
 use crate::models::Models;
@@ -28,6 +30,8 @@ pub struct DiagnosisReport<'a> {
     chip_runs: u64,
     scan_tests: usize,
     rests_on_scan_tests: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bench: Option<BenchTime>,
     states_seen: usize,
     hang: bool,
     repeats: Repeats<'a>,
@@ -87,6 +91,7 @@ impl<'a> DiagnosisReport<'a> {
             chip_runs,
             scan_tests: diagnosis.scan_tests,
             rests_on_scan_tests: diagnosis.rests_on_scan_tests(),
+            bench: None,
             states_seen: diagnosis.states_seen,
             hang: diagnosis.is_hang,
             repeats: Repeats::new(findings.circuit, &diagnosis.repeats),
@@ -119,6 +124,11 @@ impl<'a> DiagnosisReport<'a> {
         let (cycles, from_reset) = (vector.cycles.len(), vector.from_reset);
         let file = file.display().to_string();
         self.suspects.vectors.insert(index, Vector { file, cycles, from_reset });
+    }
+
+    /// Adds what the case has taken at the bench.
+    pub fn add_bench_time(&mut self, time: BenchTime) {
+        self.bench = Some(time);
     }
 
     /// Adds the evidence on these faults.

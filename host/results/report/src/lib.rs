@@ -18,7 +18,7 @@ mod wording;
 
 pub use answer::Answer;
 pub use design::DesignReport;
-pub use diagnosis::DiagnosisReport;
+pub use diagnosis::{BenchTime, DiagnosisReport};
 pub use localization::LocalizationReport;
 pub use page::{Mark, Page, Plot, Table};
 pub use partition::PartitionReport;

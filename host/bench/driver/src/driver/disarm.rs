@@ -35,5 +35,8 @@ impl Drop for Bench<'_> {
         {
             tracing::info!(%error, "the debug block may still be armed");
         }
+        if let Some(counted) = self.traffic() {
+            tracing::info!(?counted, "left the bench");
+        }
     }
 }

@@ -29,7 +29,8 @@ impl<'r> Write<'r> {
         register.readback && register.select.is_none() && register.bits().all(Bit::is_written)
     }
 
-    fn lead(&self) -> Levels {
+    /// What goes through the register ahead of its levels.
+    pub(super) fn lead(&self) -> Levels {
         let mut lead = marker();
         if self.levels.len() >= ECHOED_BITS {
             lead.resize(8 * backscan_wire::v2::ECHO_BYTES, false);

@@ -9,7 +9,7 @@ use super::SerialAgent;
 use super::pack::{Packed, Part};
 use crate::link::{Batch, Done};
 use crate::transport::{Job, Levels, Outcome, Wanted, bytes_of};
-use crate::{BenchError, Result, traffic};
+use crate::{BenchError, Result};
 
 /// What has come of the jobs that were begun.
 struct Results<'a> {
@@ -56,7 +56,7 @@ impl<P: Read + Write> SerialAgent<P> {
         self.plan = known_plan;
         let outcomes = jobs.iter().zip(results.begun).map(|pair| match pair {
             (Job::Scan(scan), Begun::Scan(bytes)) => {
-                self.link.traffic.tck += traffic::scan_tck(scan.instruction, scan.tdi.len());
+                self.link.traffic.add_scan(scan.instruction, scan.tdi.len());
                 let mut levels = Levels::from_vec(bytes);
                 levels.truncate(scan.tdi.len());
                 Ok(Outcome::Shifted(levels))

@@ -22,6 +22,7 @@ impl DiagnosisReport<'_> {
             0 => format!("{runs}."),
             tests => format!("{runs} and {}.", counted(tests, "scan test")),
         });
+        answer.cost.extend(self.bench.as_ref().map(|time| time.in_words()));
         match (list.ranked.first(), self.status.verdict) {
             (Some(first), _) => {
                 let left: usize = list.ranked.iter().map(|suspect| suspect.faults.len()).sum();
