@@ -7,6 +7,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use backscan_wire::frame::{self, Decoder, Frame, Unreadable};
+use backscan_wire::{Refusal, Reply, Request};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serialport::{SerialPort, TTYPort};
@@ -25,6 +27,7 @@ pub(crate) struct Relay {
 #[derive(Default)]
 struct Counts {
     is_pulled: AtomicBool,
+    is_version_1: AtomicBool,
     /// The bytes carried, and those corrupted, towards the bench and back.
     carried: [AtomicU64; 2],
     corrupted: [AtomicU64; 2],
@@ -44,6 +47,17 @@ impl Relay {
     /// Goes dead after so many bytes towards the bench.
     pub(crate) fn breaking(bench: &str, bytes: u64) -> Self {
         Self::new(&[bench], bytes, 0.0)
+    }
+
+    /// Makes the bench one that speaks only version 1 of the protocol, or both.
+    pub(crate) fn speaking(self, version: u8) -> Self {
+        self.counts.is_version_1.store(version == 1, Relaxed);
+        self
+    }
+
+    /// The bytes that have gone either way.
+    pub(crate) fn carried(&self) -> u64 {
+        self.counts.carried.iter().map(|count| count.load(Relaxed)).sum()
     }
 
     /// The bytes that the program has sent.
@@ -91,6 +105,14 @@ fn carry(
             Err(error) if error.kind() != std::io::ErrorKind::TimedOut => return,
             count => count.unwrap_or(0),
         };
+        if way == 0
+            && counts.is_version_1.load(Relaxed)
+            && let Some(sequence) = request_of_another_version(&buffer[..count])
+        {
+            let refusal = Reply::Refused(Refusal::Version);
+            let _ = from.write_all(frame::encode(sequence, &refusal, &mut [0; frame::MAX_BYTES]));
+            continue;
+        }
         let mut corrupt = |&byte: &u8| {
             if !rng.random_bool(noise) {
                 return Some(byte);
@@ -105,6 +127,15 @@ fn carry(
             let _ = port.write_all(&bytes);
         }
     }
+}
+
+/// Its sequence number. The program writes so short a frame in one piece.
+fn request_of_another_version(bytes: &[u8]) -> Option<u32> {
+    let mut decoder = Decoder::default();
+    bytes.iter().find_map(|&byte| match decoder.push::<Request>(byte)? {
+        Frame { sequence, message: Err(Unreadable::Version(_)) } => Some(sequence),
+        _ => None,
+    })
 }
 
 impl Drop for Relay {

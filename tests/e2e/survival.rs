@@ -16,8 +16,12 @@ const DEFECT: &str = "--inject write_2/0 --seed 1 --crash-at 120";
 
 /// The result when nothing goes wrong, and the bytes that it takes to send for it.
 fn undisturbed(sandbox: &Sandbox) -> (Value, u64) {
+    undisturbed_in(sandbox, 2)
+}
+
+fn undisturbed_in(sandbox: &Sandbox, protocol: u8) -> (Value, u64) {
     let bench = sandbox.bench(DEFECT);
-    let relay = Relay::noisy(&bench.port, 0.0);
+    let relay = Relay::noisy(&bench.port, 0.0).speaking(protocol);
     let result = sandbox.diagnose(&relay.port, "--json").finish().json();
     assert!(result["complete"] == true && suspect_names(&result).contains("write_2/0"));
     std::fs::remove_file(sandbox.path("crash.case")).unwrap();
@@ -39,17 +43,26 @@ pub(crate) fn start_with_file_limit(sandbox: &Sandbox, kibibytes: u64, arguments
     sandbox.start_tool("sh", &["-c", &script, env!("CARGO_BIN_EXE_backscan")])
 }
 
-/// Each kill comes after some number of bytes to the bench, plus some microseconds.
 #[test]
 fn a_hundred_kills_each_lose_at_most_the_run_in_flight() {
+    survive_kills(2, 100);
+}
+
+#[test]
+fn kills_lose_no_more_in_protocol_1() {
+    survive_kills(1, 25);
+}
+
+/// Each kill comes after some number of bytes to the bench, plus some microseconds.
+fn survive_kills(protocol: u8, count: u32) {
     let sandbox = receiver();
-    let (expected, bytes) = undisturbed(&sandbox);
+    let (expected, bytes) = undisturbed_in(&sandbox, protocol);
     let mut rng = ChaCha8Rng::seed_from_u64(7);
     let (mut kills, mut kept) = (0, 0);
     loop {
         let bench = sandbox.bench(DEFECT);
-        let relay = Relay::noisy(&bench.port, 0.0);
-        let moment = if kills < 100 { rng.random_range(0..bytes / 8) } else { u64::MAX };
+        let relay = Relay::noisy(&bench.port, 0.0).speaking(protocol);
+        let moment = if kills < count { rng.random_range(0..bytes / 8) } else { u64::MAX };
         let mut diagnosis = sandbox.diagnose(&relay.port, "--json");
         let has_result = diagnosis
             .wait_for(|out| (!out.is_empty() || relay.sent() >= moment).then_some(!out.is_empty()));
@@ -58,7 +71,7 @@ fn a_hundred_kills_each_lose_at_most_the_run_in_flight() {
             assert_eq!(diagnosis.finish().json(), expected, "after {kills} kills");
             drop(relay);
             assert_eq!(expected["chip_runs"], kept + bench.stop());
-            if kills == 100 {
+            if kills == count {
                 break;
             }
             std::fs::remove_file(sandbox.path("crash.case")).unwrap();
@@ -79,12 +92,38 @@ fn a_hundred_kills_each_lose_at_most_the_run_in_flight() {
 fn one_bad_byte_in_a_thousand_changes_neither_the_suspects_nor_the_runs() {
     let sandbox = receiver();
     let (expected, _) = undisturbed(&sandbox);
-    let bench = sandbox.bench(DEFECT);
-    let relay = Relay::noisy(&bench.port, 0.001);
-    assert_eq!(sandbox.diagnose(&relay.port, "--json").finish().json(), expected);
-    assert!(relay.corrupted().iter().all(|&bytes| bytes > 0), "{:?}", relay.corrupted());
-    drop(relay);
-    assert_eq!(expected["chip_runs"], bench.stop());
+    for protocol in [2, 1] {
+        let bench = sandbox.bench(DEFECT);
+        let relay = Relay::noisy(&bench.port, 0.001).speaking(protocol);
+        assert_eq!(sandbox.diagnose(&relay.port, "--json").finish().json(), expected);
+        assert!(relay.corrupted().iter().all(|&bytes| bytes > 0), "{:?}", relay.corrupted());
+        drop(relay);
+        assert_eq!(expected["chip_runs"], bench.stop());
+        std::fs::remove_file(sandbox.path("crash.case")).unwrap();
+    }
+}
+
+#[test]
+fn the_virtual_bench_the_cable_and_the_result_count_alike() {
+    let sandbox = receiver();
+    let [both, old] = [2, 1].map(|protocol| {
+        let _ = std::fs::remove_file(sandbox.path("crash.case"));
+        let bench = sandbox.bench(DEFECT);
+        let relay = Relay::noisy(&bench.port, 0.0).speaking(protocol);
+        let result = sandbox.diagnose(&relay.port, "--json").finish().json();
+        let [tck, bytes] = bench.stop_for(["tck", "bytes"]);
+        let modelled = result["bench"]["tck"].as_u64().unwrap();
+        assert!(tck.abs_diff(modelled) < tck / 20, "{tck} for {}", result["bench"]);
+        // The cable may not yet have carried the answer to a last retry.
+        assert!(bytes.abs_diff(relay.carried()) < 400, "{bytes} for {}", relay.carried());
+        assert!(
+            ["pico", "stm32f4"]
+                .iter()
+                .all(|board| result["bench"]["modelled_seconds"][board].as_f64() > Some(0.0))
+        );
+        bytes
+    });
+    assert!(both < old, "{both} bytes, and {old} in protocol 1");
 }
 
 #[test]

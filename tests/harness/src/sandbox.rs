@@ -93,9 +93,16 @@ impl Sandbox {
 impl VirtualBench {
     /// Ends the bench, and returns its own count of the chip's runs.
     pub fn stop(self) -> u64 {
+        self.stop_for(["runs"])[0]
+    }
+
+    /// Ends the bench, and returns these of its counts.
+    pub fn stop_for<const N: usize>(self, names: [&str; N]) -> [u64; N] {
         self.process.terminate();
         let output = self.process.finish().success();
-        output.lines().last().and_then(|line| line.strip_prefix("runs: ")).unwrap().parse().unwrap()
+        let count =
+            |name| output.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": "));
+        names.map(|name| count(name).unwrap().parse().unwrap())
     }
 }
 
