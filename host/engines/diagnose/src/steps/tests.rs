@@ -44,6 +44,7 @@ fn steps() -> impl Strategy<Value = (String, Bits, Transition)> {
             let not_from = Some(not_from).filter(|cube| !cube.is_unknown());
             let step = Transition {
                 earlier: None,
+                is_loaded: false,
                 from,
                 inputs: Inputs::unknown(INPUTS),
                 to: to.iter().copied().collect(),
