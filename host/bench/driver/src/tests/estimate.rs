@@ -5,19 +5,17 @@ use backscan_chip::{ChainBit, Recorded, ScanBlock, ScanTest, describe_scan};
 use super::*;
 use crate::Traffic;
 
-const FLOPS: usize = 3000;
-
 /// Its flops soon hold random bits, so that little of a reading can be foreseen.
-fn stirred_design() -> String {
+fn stirred_design(flops: usize) -> String {
     let flop = |n: usize| {
-        let (other, input) = ((n * 7 + 3) % FLOPS, n % 5);
+        let (other, input) = ((n * 7 + 3) % flops, n % 5);
         format!(
             "q{n} = DFF(d{n})\nd{n} = XOR(q{}, e{n})\ne{n} = NAND(q{other}, i{input})\n",
-            (n + 1) % FLOPS
+            (n + 1) % flops
         )
     };
     let inputs = (0..5).map(|n| format!("INPUT(i{n})\n"));
-    inputs.chain((0..FLOPS).map(flop)).collect::<String>() + "OUTPUT(q0)\n"
+    inputs.chain((0..flops).map(flop)).collect::<String>() + "OUTPUT(q0)\n"
 }
 
 fn with_scan_block(design: &str, load_start: bool) -> &'static Description {
@@ -30,7 +28,7 @@ fn with_scan_block(design: &str, load_start: bool) -> &'static Description {
 
 #[test]
 fn the_estimate_is_close_to_the_count() {
-    let design = stirred_design();
+    let design = stirred_design(3000);
     let chips = [
         with_scan_block(&design, false),
         with_scan_block(&design, true),
@@ -69,4 +67,21 @@ fn the_estimate_is_close_to_the_count() {
             "chip {number}: {estimate:?} for {count:?}"
         );
     }
+}
+
+/// The planner's longest diagnoses have about so many requests. No response here is foreseen.
+#[test]
+fn ten_runs_and_thirty_scan_tests_take_under_240_periods_and_40_bytes_a_flop() {
+    let flops = 1415;
+    let rig = Rig::new(with_scan_block(&stirred_design(flops), false));
+    let agent = rig.agent(LinkFaults { is_patient: true, ..LinkFaults::default() });
+    let mut bench = rig.bench_over(agent).unwrap();
+    bench.request_self_test();
+    rig.crash(&mut bench);
+    (50..59).for_each(|cycle| drop(hit(&mut bench, &at_cycle(rig.description, cycle))));
+    for state in &rig.states[30..60] {
+        bench.scan_test(&ScanTest { state: state.clone(), expected: state.clone() }).unwrap();
+    }
+    let count @ Traffic { tck, bytes, .. } = bench.traffic().unwrap();
+    assert!(tck < 240 * flops as u64 && bytes < 40 * flops as u64, "{count:?}");
 }
