@@ -36,7 +36,7 @@ pub enum Request<'a> {
     /// Steps to carry out.
     #[serde(borrow)]
     Batch(Batch<'a>),
-    /// A short retry of a batch that the agent is known to have.
+    /// Asks after a batch. One that the agent lacks is refused as [`Refusal::OutOfOrder`].
     Ask,
     /// Like [`Request::Ask`], but first ends the run that this batch has in progress.
     Abort,

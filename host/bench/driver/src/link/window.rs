@@ -1,4 +1,7 @@
 //! Keeps several batches in flight, so that the agent works while the link carries the next ones.
+//!
+//! A batch is sent again only when the agent has said that it lacks it. Otherwise long retries could
+//! pile up before a slow agent faster than it reads them.
 
 use std::io::{Read, Write};
 use std::time::{Duration, Instant};
@@ -42,6 +45,9 @@ struct Flight<'a> {
     last_heard: Instant,
     retries: u32,
     is_cut_short: bool,
+    /// The batches that have been asked after, and those of them that the agent lacks.
+    asked: Vec<usize>,
+    missing: Vec<usize>,
 }
 
 impl<P: Read + Write> Link<P> {
@@ -70,6 +76,10 @@ impl<P: Read + Write> Link<P> {
                 }
             })?;
             outcome?;
+            for index in std::mem::take(&mut flight.missing) {
+                self.is_lossy |= flight.retries > 1;
+                self.request(flight.sequence(index), flight.request(index))?;
+            }
 
             let is_abortable = self.cancel.poll()? && flight.is_busy;
             let is_urgent = is_abortable && !std::mem::replace(&mut was_cancelled, true);
@@ -97,10 +107,13 @@ impl<P: Read + Write> Link<P> {
         tracing::debug!(port = ?self.name, self.sequence, "no reply; retrying");
         // An agent that is merely slow answers the first retry, so the others can wait for a second.
         let count = if flight.retries == 1 { 1 } else { WINDOW };
-        self.is_lossy |= flight.retries > 2;
         let unanswered =
             (flight.oldest..flight.replies.len()).filter(|&i| flight.replies[i].is_none());
-        unanswered.take(count).try_for_each(|i| self.request(flight.sequence(i), flight.request(i)))
+        flight.asked = unanswered.take(count).collect();
+        flight
+            .asked
+            .iter()
+            .try_for_each(|&index| self.request(flight.sequence(index), Request::Ask))
     }
 
     fn request(&mut self, sequence: u32, request: Request) -> Result<()> {
@@ -119,6 +132,8 @@ impl<'a> Flight<'a> {
             last_heard: Instant::now(),
             retries: 0,
             is_cut_short: false,
+            asked: Vec::new(),
+            missing: Vec::new(),
         }
     }
 
@@ -144,6 +159,10 @@ impl<'a> Flight<'a> {
                 self.is_cut_short |= ending != Ending::Complete;
             }
             Ok(Reply::Busy) => {}
+            Ok(Reply::Refused(Refusal::OutOfOrder)) => {
+                self.missing.extend(self.asked.extract_if(.., |asked| *asked == index));
+                return Ok(());
+            }
             Ok(Reply::Refused(refusal)) => return Err(BenchError::Refused(refusal)),
             // The board has been changed for an older one, which must be greeted anew.
             Err(BenchError::Version { agent: backscan_wire::VERSION }) => {

@@ -5,13 +5,14 @@ use std::io;
 use std::time::Duration;
 
 use backscan_wire::frame::{self, Decoder};
-use backscan_wire::{Reply, Request};
+use backscan_wire::{Reply, Request, Word};
 
 use super::cable::host_end;
 use super::*;
+use crate::transport::{Job, Levels, Scan, Wanted};
 
 /// In version 2 of the protocol, and in version 1.
-fn runs_for_twenty_stops(faults: LinkFaults) -> [u64; 2] {
+fn runs_for_twenty_stops(faults: &LinkFaults) -> [u64; 2] {
     [false, true].map(|is_version_1| {
         let rig = Rig::new(receiver());
         let agent = rig.agent(LinkFaults { is_version_1, ..faults.clone() });
@@ -23,27 +24,30 @@ fn runs_for_twenty_stops(faults: LinkFaults) -> [u64; 2] {
 
 #[test]
 fn lost_and_garbled_bytes_cost_no_run() {
-    assert_eq!(runs_for_twenty_stops(LinkFaults { noise: 0.02, ..LinkFaults::default() }), [20; 2]);
+    assert_eq!(
+        runs_for_twenty_stops(&LinkFaults { noise: 0.02, ..LinkFaults::default() }),
+        [20; 2]
+    );
 }
 
 #[test]
 fn a_late_reply_is_not_taken_for_the_next() {
     let faults = LinkFaults { late_replies: true, ..LinkFaults::default() };
-    assert_eq!(runs_for_twenty_stops(faults), [20; 2]);
+    assert_eq!(runs_for_twenty_stops(&faults), [20; 2]);
 }
 
 #[test]
 fn stale_bytes_and_stale_replies_are_passed_over() {
     let old_reply = frame::encode(1, &Reply::Busy, &mut [0; frame::MAX_BYTES]).to_vec();
     let stale = [b"boot v1.2\r\n".repeat(60), old_reply.clone(), old_reply[..6].to_vec()].concat();
-    assert_eq!(runs_for_twenty_stops(LinkFaults { stale, ..LinkFaults::default() }), [20; 2]);
+    assert_eq!(runs_for_twenty_stops(&LinkFaults { stale, ..LinkFaults::default() }), [20; 2]);
 }
 
 #[test]
 fn a_board_that_restarts_mid_frame_costs_at_most_the_run_in_flight() {
     for write in 20..45 {
         let runs =
-            runs_for_twenty_stops(LinkFaults { restart_at: Some(write), ..LinkFaults::default() });
+            runs_for_twenty_stops(&LinkFaults { restart_at: Some(write), ..LinkFaults::default() });
         assert!(runs.iter().all(|runs| (20..=21).contains(runs)), "{runs:?} after write {write}");
     }
 }
@@ -58,6 +62,24 @@ fn a_long_register_is_retried_by_the_chunk() {
         let agent = rig.agent(LinkFaults { noise: 0.005, is_version_1, ..LinkFaults::default() });
         rig.stop_at(&mut rig.bench_over(agent).unwrap(), 40);
     }
+}
+
+#[test]
+fn a_reply_that_is_merely_late_costs_only_short_retries() {
+    let bytes = |faults| {
+        let rig = Rig::new(receiver());
+        let mut agent = rig.agent(faults);
+        agent.connect().unwrap();
+        let (before, data) = (agent.traffic().unwrap().bytes, Levels::repeat(true, 2000));
+        let tdo = Wanted::Only(!data.clone());
+        agent
+            .work(&[Job::Scan(Scan { instruction: Word { length: 4, bits: 15 }, tdi: data, tdo })])
+            .unwrap();
+        agent.traffic().unwrap().bytes - before
+    };
+    let late = bytes(LinkFaults { late_replies: true, ..LinkFaults::default() });
+    let prompt = bytes(LinkFaults { is_patient: true, ..LinkFaults::default() });
+    assert!(prompt < late && late < prompt + 100, "{late} for {prompt}");
 }
 
 #[test]
