@@ -15,6 +15,7 @@ mod domains;
 mod fingerprint;
 mod gating;
 mod memory;
+mod name_table;
 mod names;
 mod pin_level;
 mod selection;
@@ -30,7 +31,8 @@ pub use gating::ClockWire;
 pub(crate) use gating::{Gating, Leak};
 use index_vec::{IndexSlice, IndexVec, define_index_type};
 pub use memory::{Memory, Ports, Read, ReadRegister, Write};
-pub(crate) use names::{NameTable, Names, most_similar};
+pub(crate) use name_table::NameTable;
+pub(crate) use names::{Names, most_similar};
 
 use crate::Logic;
 
@@ -248,11 +250,13 @@ impl Circuit {
     }
 
     /// The bits of state.
+    #[inline]
     pub fn flops(&self) -> &IndexSlice<Flop, [FlopInfo]> {
         &self.flops
     }
 
     /// The flop whose `output` is this net.
+    #[inline]
     pub fn flop_on(&self, net: Net) -> Option<Flop> {
         self.flop_on.get(&net).copied()
     }
@@ -263,17 +267,20 @@ impl Circuit {
     }
 
     /// The copies of a net at other moments of the cycle.
+    #[inline]
     pub fn net_copies(&self, net: Net) -> impl Iterator<Item = Net> + '_ {
         copies_of(&self.net_copies, net)
     }
 
     /// The copies of an operand at other moments of the cycle.
+    #[inline]
     pub fn operand_copies(&self, operand: Operand) -> impl Iterator<Item = Operand> + '_ {
         copies_of(&self.operand_copies, operand)
     }
 
     /// The nets inside a flop's cell that hold its value, beside its state: after an asynchronous
     /// reset, or at another moment of the cycle.
+    #[inline]
     pub fn flop_copies(&self, flop: Flop) -> impl Iterator<Item = Net> + '_ {
         copies_of(&self.flop_copies, flop)
     }

@@ -19,7 +19,7 @@ use link::{Link, Links};
 use crate::circuit::Location;
 use crate::formats::Liberty;
 use crate::lower::{BlackBox, BoxPin, Draft};
-use crate::module::{Direction, Instance, Library, ModelId, Module, Target, Wire};
+use crate::module::{Direction, Instance, Library, ModelId, Module, PerPin, Target, Wire};
 use crate::{Design, Net, Role};
 
 pub(crate) fn flatten<'d>(
@@ -165,7 +165,7 @@ impl<'a, 'd> Flattener<'a, 'd> {
         match (instance.target, link) {
             (Target::Model(model), _) => {
                 let wires = scope.module.connections(instance).flat_map(|(_, wires)| wires);
-                self.cell(scope, model, &wires.copied().collect::<Vec<_>>(), black_box_reason)
+                self.cell(scope, model, &wires.copied().collect::<PerPin<_>>(), black_box_reason)
             }
             (_, Some(Link::Cell(cell))) => {
                 let wires = self.pins(scope, instance, cell)?;
@@ -259,9 +259,10 @@ impl<'a, 'd> Flattener<'a, 'd> {
         }
 
         let inputs = inputs.iter().zip(&kind.inputs);
-        let inputs: Vec<Net> = inputs.map(|(&wire, pin)| self.input(scope, wire, pin)).collect();
+        let inputs: PerPin<Net> = inputs.map(|(&wire, pin)| self.input(scope, wire, pin)).collect();
         let start = |wire| scope.module.starts.get(wire).copied();
-        let outputs: Vec<_> = outputs.iter().map(|wire| (scope.net(*wire), start(wire))).collect();
+        let outputs: PerPin<_> =
+            outputs.iter().map(|wire| (scope.net(*wire), start(wire))).collect();
         self.draft.cell((&self.path, self.location), (id, model), &inputs, &outputs)
     }
 

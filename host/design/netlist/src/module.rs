@@ -26,6 +26,9 @@ define_index_type! {
     pub(crate) struct ModelId = u32;
 }
 
+/// One item for each pin of a cell. Few cells have more pins than need no allocation.
+pub(crate) type PerPin<T> = smallvec::SmallVec<[T; 8]>;
+
 impl Wire {
     pub(crate) const ZERO: Self = Self::from_raw_unchecked(0);
     pub(crate) const ONE: Self = Self::from_raw_unchecked(1);

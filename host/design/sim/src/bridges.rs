@@ -4,15 +4,21 @@
 //! of *victims*: the nets whose inversion explains it. The bridge must have one end in every such
 //! set. The pairs that do are then simulated against the observed cycles.
 
+mod first_error;
+mod runs;
+mod states;
+
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use backscan_netlist::{Circuit, Net};
 use foldhash::HashSet;
 use rayon::prelude::*;
+pub use runs::BridgeEvidence;
+pub use states::KnownRun;
 
 use crate::classes::named_nets;
 use crate::models::bridge::{AND, FOLLOWS, OR, between, unpaired};
-use crate::{EventSim, Fanouts, Fault, ObservedCycle};
+use crate::{EventSim, Fanouts, Fault, Model, ObservedCycle};
 
 /// Each victim set costs a fault simulation of every net, so only this many failing cycles get one.
 /// Using fewer sets only leaves more pairs to simulate.
@@ -37,7 +43,11 @@ impl<'a> Bridges<'a> {
             observed_cycles.iter().partition(|observed_cycle| observed_cycle.is_failing(circuit));
         let fanouts = Fanouts::new(circuit);
         let victims = failing.par_iter().take(MAX_FAILURES).map(|&observed_cycle| {
-            let anywhere = named_nets(circuit).map(Fault::any).collect();
+            let mut anywhere = Vec::from_iter(named_nets(circuit).map(Fault::any));
+            if let Some(paths) = observed_cycle.path_traces(circuit) {
+                let mut are_left = paths.are_cut_by(&anywhere, |&fault| [fault]).into_iter();
+                anywhere.retain(|_| are_left.next() == Some(true));
+            }
             let sim = &mut EventSim::new(&fanouts);
             let fitting =
                 ObservedCycle::retain_consistent(circuit, sim, &[observed_cycle], anywhere);
@@ -92,13 +102,14 @@ impl<'a> Bridges<'a> {
             let following = others().filter(|_| uncovered.is_empty());
             let bridges = wired.chain(following.map(|other| between(&FOLLOWS, end, other)));
             let (observed, bridges) = (&self.observed_cycles, bridges.collect());
-            let fitting = ObservedCycle::retain_consistent(self.circuit, sim, observed, bridges);
+            let fitting =
+                ObservedCycle::retain_until(self.circuit, sim, observed, bridges, &is_cancelled);
             count.fetch_add(fitting.len(), Ordering::Relaxed);
             Some(fitting)
         };
         let lists: Option<Vec<_>> =
             ends.par_iter().map_init(|| EventSim::new(&self.fanouts), of_end).collect();
-        lists.map(|lists| lists.concat()).filter(|bridges| bridges.len() <= most)
+        lists.map(|lists| lists.concat()).filter(|bridges| bridges.len() <= most && !is_cancelled())
     }
 
     /// One stand-in fault for each possible end, which covers all bridges of that net.
@@ -111,4 +122,10 @@ impl<'a> Bridges<'a> {
         let fewest = self.victims.iter().min_by_key(|set| set.len());
         named_nets(self.circuit).filter(|net| fewest.is_none_or(|set| set.contains(net))).collect()
     }
+}
+
+/// Whether a bridge can do nothing to a net but invert it. To a clock, for one, it does more.
+fn is_plain_net(circuit: &Circuit, net: Net) -> bool {
+    circuit.net_name(net).is_some()
+        && Model::new(circuit, [(Fault::any(net), true)]).has_one_patch()
 }

@@ -27,11 +27,13 @@ pub struct FaultClass {
 
 impl FaultClass {
     /// Every member: flops first, then nets from the last to the first, then branches.
+    #[inline]
     pub fn members(&self) -> &[Fault] {
         &self.members
     }
 
     /// The member that stands for the class.
+    #[inline]
     pub fn representative(&self) -> Fault {
         self.members[0]
     }
@@ -157,33 +159,36 @@ pub(crate) fn by_value(
     let mut read_by_port: IndexVec<Net, u32> = index_vec![0; readers.len()];
     circuit.output_nets().for_each(|net| read_by_port[net] += 1);
     // A flop that feeds only a port has no logic past its scan tap, so the port's branch covers it.
-    let has_own_site = |net: Net| {
-        let is_flop = circuit.flop_on(net).is_some();
-        circuit.net_name(net).is_some() && !(is_flop && readers[net] == read_by_port[net])
-    };
+    let mut has_own_site: IndexVec<Net, bool> =
+        readers.indices().map(|net| circuit.net_name(net).is_some()).collect();
+    for net in circuit.flops().iter().map(|flop| flop.output) {
+        has_own_site[net] &= readers[net] != read_by_port[net];
+    }
     let is_branch = |operand: Operand| {
         let net = circuit.operands()[operand];
-        readers[net] > 1 || !has_own_site(net)
+        readers[net] > 1 || !has_own_site[net]
     };
 
     let flops = circuit.flops().indices().map(if holds_state { Site::Flop } else { Site::Data });
-    let nets = readers.indices().rev().filter(|&net| has_own_site(net)).map(Site::Net);
+    let nets = readers.indices().rev().filter(|&net| has_own_site[net]).map(Site::Net);
     let branches = branches(circuit).filter(|&(_, operand)| is_branch(operand));
 
-    let mut class_of_root = vec![None; equivalent.len()];
+    // Counted from 1, so that 0 is none.
+    let mut class_of_root = vec![0; equivalent.len()];
     let mut classes: Vec<FaultClass> = Vec::new();
     for site in flops.chain(nets).chain(branches.map(|(site, _)| site)) {
         let point = site.only_point(circuit);
         for stuck_at in [false, true] {
             let root =
                 point.map(|point| equivalent.find_mut(number(circuit, point, stuck_at)) as usize);
-            let mut alone = None;
-            let class =
-                root.map_or(&mut alone, |root| &mut class_of_root[root]).get_or_insert_with(|| {
-                    classes.push(FaultClass { members: SmallVec::new() });
-                    classes.len() as u32 - 1
-                });
-            classes[*class as usize].members.push(Fault::new(site, kinds[usize::from(stuck_at)]));
+            let fault = Fault::new(site, kinds[usize::from(stuck_at)]);
+            match root.map(|root| &mut class_of_root[root]) {
+                Some(&mut class) if class > 0 => classes[class as usize - 1].members.push(fault),
+                new => {
+                    classes.push(fault.into());
+                    new.into_iter().for_each(|class| *class = classes.len() as u32);
+                }
+            }
         }
     }
     classes

@@ -8,6 +8,7 @@ use index_vec::{IndexVec, index_vec};
 
 use crate::patches::Conditions;
 use crate::vector::vectorised;
+use crate::worklist::Worklist;
 use crate::{Algebra, Frame, Model, Probe};
 
 const NONE: u32 = u32::MAX;
@@ -38,11 +39,16 @@ impl Fanouts {
         }
 
         let reads = circuit.operands().iter().copied().zip(reader_of.iter().copied());
-        let mut reads: Vec<(Net, u32)> = reads.filter(|&(_, reader)| reader != NONE).collect();
-        reads.sort_unstable();
-        let starts =
-            (0..=nets).map(|net| reads.partition_point(|read| read.0.index() < net) as u32);
-        let (starts, readers) = (starts.collect(), reads.iter().map(|read| read.1).collect());
+        let reads = reads.filter(|&(_, reader)| reader != NONE);
+        // A counting sort: each entry starts as the end of its net's readers, and counts down.
+        let mut starts = vec![0; nets + 1];
+        reads.clone().for_each(|(net, _)| starts[net.index()] += 1);
+        (0..nets).for_each(|net| starts[net + 1] += starts[net]);
+        let mut readers = vec![0; starts[nets] as usize];
+        for (net, reader) in reads {
+            starts[net.index()] -= 1;
+            readers[starts[net.index()] as usize] = reader;
+        }
         Self { reader_of, starts, readers, state_nets }
     }
 
@@ -79,8 +85,8 @@ impl Fanouts {
 /// The values that faults have changed in one cycle. Reuse it, to keep its buffers.
 pub struct EventSim<'f, V> {
     fanouts: &'f Fanouts,
-    /// One bit for each reader that is yet to be evaluated.
-    pending: Vec<u64>,
+    /// The readers that are yet to be evaluated.
+    pending: Worklist,
     /// For each net, its index in `nets` if it has changed.
     change_index: IndexVec<Net, u32>,
     nets: Vec<(Net, V)>,
@@ -95,7 +101,7 @@ impl<'f, V: Copy + PartialEq + std::ops::Not<Output = V>> EventSim<'f, V> {
     /// Starts with no changes.
     pub fn new(fanouts: &'f Fanouts) -> Self {
         let nets = fanouts.starts.len() - 1;
-        let pending = vec![0; (nets + fanouts.state_nets.len()).div_ceil(64)];
+        let pending = Worklist::new(nets + fanouts.state_nets.len());
         let (change_index, (nets, conditions, state, next)) =
             (index_vec![NONE; nets], Default::default());
         Self { fanouts, pending, change_index, nets, conditions, state, next }
@@ -158,16 +164,16 @@ impl<'f, V: Copy + PartialEq + std::ops::Not<Output = V>> EventSim<'f, V> {
             .chain(model.flops.points().map(|flop| (nets + flop.index()) as u32))
             .chain(model.nets.points().map(Net::raw))
             .chain(model.operands.points().map(|operand| fanouts.reader_of[operand]));
-        readers.filter(|&reader| reader != NONE).for_each(|reader| mark(&mut self.pending, reader));
+        readers
+            .filter(|&reader| reader != NONE)
+            .for_each(|reader| self.pending.insert(reader as usize));
         vectorised(
             #[inline(always)]
             || {
-                for word in 0..self.pending.len() {
-                    while self.pending[word] != 0 {
-                        let bit = self.pending[word].trailing_zeros() as usize;
-                        self.pending[word] &= !(1 << bit);
-                        self.evaluate(model, algebra, base, 64 * word + bit);
-                    }
+                let mut last = 0;
+                while let Some(reader) = self.pending.pop_first(last) {
+                    self.evaluate(model, algebra, base, reader);
+                    last = reader;
                 }
             },
         );
@@ -200,7 +206,7 @@ impl<'f, V: Copy + PartialEq + std::ops::Not<Output = V>> EventSim<'f, V> {
         if value != base.nets[net].into() {
             self.change_index[net] = self.nets.len() as u32;
             self.nets.push((net, value));
-            self.fanouts.of(net).iter().for_each(|&reader| mark(&mut self.pending, reader));
+            self.fanouts.of(net).iter().for_each(|&reader| self.pending.insert(reader as usize));
         }
     }
 
@@ -226,9 +232,4 @@ impl<'f, V: Copy + PartialEq + std::ops::Not<Output = V>> EventSim<'f, V> {
             Driver::Input(_) | Driver::Unknown => base.nets[net].into(),
         }
     }
-}
-
-#[inline(always)]
-fn mark(pending: &mut [u64], reader: u32) {
-    pending[reader as usize / 64] |= 1 << (reader % 64);
 }

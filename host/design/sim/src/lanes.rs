@@ -1,11 +1,14 @@
 //! Two- and three-valued simulation of 256 cases at once. Each lane, or bit position, has its own
 //! fault or input pattern.
 
+mod rows;
+
 use std::array;
 use std::iter::successors;
 use std::ops::{self, Not};
 
 use backscan_netlist::Logic;
+pub use rows::{Row, Rows};
 
 use crate::Algebra;
 
@@ -26,6 +29,7 @@ impl LaneSet {
     pub const ALL: Self = Self([u64::MAX; WORDS]);
 
     /// One lane.
+    #[inline]
     pub fn single(lane: usize) -> Self {
         let mut set = Self::NONE;
         set.0[lane / 64] = 1 << (lane % 64);
@@ -33,6 +37,7 @@ impl LaneSet {
     }
 
     /// Lanes `0..count`.
+    #[inline]
     pub fn first(count: usize) -> Self {
         Self(array::from_fn(|word| !u64::MAX.unbounded_shl(count.saturating_sub(64 * word) as u32)))
     }
@@ -43,11 +48,19 @@ impl LaneSet {
     }
 
     /// Whether the lane is in the set.
+    #[inline]
     pub fn contains(self, lane: usize) -> bool {
         self.0[lane / 64] >> (lane % 64) & 1 == 1
     }
 
+    /// Lanes `64 * index` and up.
+    #[inline]
+    pub(crate) fn word(&self, index: usize) -> u64 {
+        self.0[index % WORDS]
+    }
+
     /// The lanes in the set, in order.
+    #[inline]
     pub fn iter(self) -> impl Iterator<Item = usize> {
         (0..WORDS).flat_map(move |word| {
             let without_lowest = |&rest: &u64| Some(rest & rest.wrapping_sub(1));
@@ -55,6 +68,13 @@ impl LaneSet {
                 successors(Some(self.0[word]), without_lowest).take_while(|&rest| rest != 0);
             rests.map(move |rest| 64 * word + rest.trailing_zeros() as usize)
         })
+    }
+
+    /// The first lane in the set.
+    #[inline]
+    pub fn lowest(self) -> Option<usize> {
+        let word = self.0.iter().position(|&word| word != 0)?;
+        Some(64 * word + self.0[word].trailing_zeros() as usize)
     }
 
     /// The items of a batch, one a lane, that are in these lanes.
@@ -118,12 +138,14 @@ pub struct Lanes {
 
 impl Lanes {
     /// 1 in these lanes and 0 in the others.
+    #[inline]
     pub fn ones_in(lanes: LaneSet) -> Self {
         Self { ones: lanes, zeros: !lanes }
     }
 
     /// A copy with another value in one lane.
     #[must_use]
+    #[inline]
     pub fn with(self, lane: usize, value: Logic) -> Self {
         let lane = LaneSet::single(lane);
         self.joined(!lane, value.into(), lane)
@@ -141,11 +163,18 @@ impl Lanes {
     }
 
     /// The value in one lane.
+    #[inline]
     pub fn get(self, lane: usize) -> Logic {
         match (self.ones.contains(lane), self.zeros.contains(lane)) {
             (false, false) => Logic::Unknown,
             (one, _) => one.into(),
         }
+    }
+
+    /// The lanes that are not unknown.
+    #[inline]
+    pub fn known(self) -> LaneSet {
+        self.ones | self.zeros
     }
 
     /// The lanes known to hold `bit`.

@@ -9,7 +9,7 @@ use index_vec::IndexSlice;
 use crate::array::Array;
 use crate::program::{Instruction, Operation, Program};
 use crate::vector::vectorised;
-use crate::{Algebra, Fault, Model, Probe};
+use crate::{Algebra, Fault, LaneSet, Model, Probe};
 
 /// A circuit with faults, and its state.
 pub struct Machine<A: Algebra> {
@@ -151,6 +151,15 @@ impl<A: Algebra<Value: PartialEq>> Machine<A> {
                 Operation::MuxNot => each!([a, b, c] => algebra.mux(*a, *b, !*c)),
             }
         }
+    }
+}
+
+impl<A: Algebra<Value = LaneSet>> Machine<A> {
+    /// One lane of [`Self::probe`], without reading the others.
+    #[inline]
+    pub(crate) fn probe_lane(&self, index: usize, lane: usize) -> bool {
+        let term = self.program.probes[index];
+        self.slots[term.index()].word(lane / 64) >> (lane % 64) & 1 != u64::from(term.is_inverted())
     }
 }
 

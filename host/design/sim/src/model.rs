@@ -36,7 +36,7 @@ pub struct Model<'c, V> {
 }
 
 /// A signal whose value can be read after each cycle, in addition to the flops.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Probe {
     /// A net.
     Net(Net),
@@ -66,7 +66,7 @@ pub struct Frame<V> {
     /// cycle. Empty if unknown.
     pub armed: Vec<V>,
     /// The values taken by the nets with [`Driver::Unknown`], sorted by net.
-    unknowns: Vec<(Net, V)>,
+    pub(crate) unknowns: Vec<(Net, V)>,
     conditions: Conditions<V>,
 }
 
@@ -90,6 +90,11 @@ impl<V: Copy + Not<Output = V>> Model<'_, V> {
     /// transition fault.
     pub fn remembers(&self) -> bool {
         !self.arming.is_empty()
+    }
+
+    /// Whether its faults act at one point in all.
+    pub(crate) fn has_one_patch(&self) -> bool {
+        self.flops.iter().count() + self.nets.iter().count() + self.operands.iter().count() == 1
     }
 
     /// The state of cycle 0.

@@ -149,9 +149,10 @@ impl From<FaultModel> for &str {
     }
 }
 
+/// Each model is one `static`, so its address is its identity.
 impl PartialEq for FaultModel {
     fn eq(&self, other: &Self) -> bool {
-        self.name() == other.name()
+        std::ptr::eq(self.0, other.0)
     }
 }
 

@@ -8,36 +8,53 @@ use backscan_trace::{Inputs, State};
 use index_vec::IndexVec;
 
 use crate::{
-    Algebra, Concrete, EventSim, Fault, Frame, LaneSet, Lanes, Model, Parallel, Probe, Scalar,
-    TwoValued,
+    Algebra, Concrete, EventSim, Fault, Frame, LaneSet, Lanes, Model, Parallel, PathTraces, Probe,
+    TwoValued, fault_free_frame,
 };
 
 /// An observed cycle, and its fault-free simulation on values of type `B`.
 pub struct ObservedCycle<B = Logic> {
-    base: Frame<B>,
+    pub(crate) base: Frame<B>,
     /// The observed states before and after the cycle.
-    ends: [State; 2],
-    watched: Vec<(Probe, bool)>,
+    pub(crate) ends: [State; 2],
+    pub(crate) watched: Vec<(Probe, bool)>,
     /// The flops whose simulated next state contradicts the observed one.
     wrong: Vec<Flop>,
     /// The nets of the cycle before; empty if unknown.
     earlier: IndexVec<Net, B>,
 }
 
-/// Simulates one fault-free cycle with three values.
-pub fn fault_free_frame(circuit: &Circuit, state: &State, inputs: &Inputs) -> Frame<Logic> {
-    let (state, inputs): (IndexVec<_, _>, IndexVec<_, _>) =
-        (state.iter().collect(), inputs.iter().collect());
-    let mut frame = Frame::default();
-    Model::new(circuit, []).evaluate(&mut Scalar, &state, &inputs, &mut frame);
-    frame
-}
-
 impl ObservedCycle {
     /// A cycle between two observed states, which may have unknown bits.
     pub fn new(circuit: &Circuit, [from, to]: [&State; 2], inputs: &Inputs) -> Self {
-        let base = fault_free_frame(circuit, from, inputs);
-        Self::of(base, [from, to], |value, bit| value == Logic::from(!bit))
+        Self::of_frame(fault_free_frame(circuit, from, inputs), [from, to])
+    }
+
+    /// The same, with the fault-free cycle that starts in the first state.
+    pub fn of_frame(base: Frame<Logic>, ends: [&State; 2]) -> Self {
+        Self::of(base, ends, |value, bit| value == Logic::from(!bit))
+    }
+
+    /// Traces back the flops and probes that the fault-free design gets wrong, if there are any.
+    pub fn path_traces<'c>(&self, circuit: &'c Circuit) -> Option<PathTraces<'c>> {
+        let nets = Vec::from_iter(self.wrong_nets(circuit));
+        let (count, flops) = (self.wrong.len() + nets.len(), self.wrong.len());
+        let mut paths = (count > 0).then(|| PathTraces::new(circuit))?;
+        let chosen = (0..count).step_by(count.div_ceil(PathTraces::WIDTH));
+        for (index, at) in chosen.clone().enumerate() {
+            let traces = PathTraces::share(index, chosen.len());
+            match at.checked_sub(flops) {
+                None => paths.add_next(&self.base, self.wrong[at], traces),
+                Some(at) => paths.add_net(nets[at], traces),
+            }
+        }
+        paths.trace(&self.base);
+        Some(paths)
+    }
+
+    /// Whether the fault-free cycle leaves no net unknown.
+    pub fn is_determined(&self) -> bool {
+        !self.base.nets.raw.contains(&Logic::Unknown)
     }
 
     /// Adds the values that some probes showed.
@@ -61,9 +78,12 @@ impl ObservedCycle {
 
     /// Whether the observation contradicts the fault-free design.
     pub fn is_failing(&self, circuit: &Circuit) -> bool {
-        let is_wrong =
-            |&(probe, bit): &(Probe, bool)| self.base.nets[probe.net(circuit)] == Logic::from(!bit);
-        !self.wrong.is_empty() || self.watched.iter().any(is_wrong)
+        !self.wrong.is_empty() || self.wrong_nets(circuit).next().is_some()
+    }
+
+    fn wrong_nets(&self, circuit: &Circuit) -> impl Iterator<Item = Net> {
+        let seen = self.watched.iter().map(|&(probe, bit)| (probe.net(circuit), bit));
+        seen.filter(|&(net, bit)| self.base.nets[net] == Logic::from(!bit)).map(|(net, _)| net)
     }
 
     /// The lanes whose faults contradict the observation.
@@ -71,16 +91,32 @@ impl ObservedCycle {
         self.differing(sim, model, Parallel, |value, bit| value.equal_to(!bit))
     }
 
+    /// The lanes whose faults surely give the observation, if the cycle is determined.
+    pub fn surely_allows(&self, sim: &mut EventSim<Lanes>, model: &Model<Lanes>) -> LaneSet {
+        !self.differing(sim, model, Parallel, |value, bit| !value.equal_to(bit))
+    }
+
     /// Keeps the faults that no observed cycle refutes. Survivors are repacked into full batches after each
     /// round, and each round has twice the cycles of the last.
     pub fn retain_consistent(
         circuit: &Circuit,
         sim: &mut EventSim<Lanes>,
+        observed_cycles: &[&Self],
+        faults: Vec<Fault>,
+    ) -> Vec<Fault> {
+        Self::retain_until(circuit, sim, observed_cycles, faults, || false)
+    }
+
+    /// The same, but once the work is cancelled it keeps all that are left.
+    pub(crate) fn retain_until(
+        circuit: &Circuit,
+        sim: &mut EventSim<Lanes>,
         mut observed_cycles: &[&Self],
         mut faults: Vec<Fault>,
+        is_cancelled: impl Fn() -> bool,
     ) -> Vec<Fault> {
         let mut count = 1;
-        while !observed_cycles.is_empty() && !faults.is_empty() {
+        while !observed_cycles.is_empty() && !faults.is_empty() && !is_cancelled() {
             let round;
             (round, observed_cycles) = observed_cycles.split_at(count.min(observed_cycles.len()));
             let survivors = faults.chunks(LaneSet::WIDTH).flat_map(|batch| {
@@ -88,7 +124,7 @@ impl ObservedCycle {
                 let model = Model::new(circuit, batch.iter().copied().zip((0..).map(selector)));
                 let mut alive = LaneSet::first(batch.len());
                 for observed_cycle in round {
-                    if alive != LaneSet::NONE {
+                    if alive != LaneSet::NONE && !is_cancelled() {
                         alive &= !observed_cycle.refutes(sim, &model);
                     }
                 }

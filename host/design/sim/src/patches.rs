@@ -1,17 +1,21 @@
 //! Injected faults. A patch is one action of a fault, applied at one flop, net or operand.
 
-use fixedbitset::FixedBitSet;
 use foldhash::HashMap;
 use index_vec::Idx;
 
 use crate::Algebra;
 use crate::kind::Effect;
 
+/// The bits of the filter for each patched point. So few others then share one that they cost little.
+const FILTER_BITS: usize = 64;
+
 /// The patches, as a linked list for each point. Most points have none, and cost one bit test.
 pub(crate) struct Patches<I, V> {
-    is_patched: FixedBitSet,
+    /// A bit for each patched point, modulo the length, which is a power of two. It grows with the
+    /// patches and not with the circuit, since a large one is patched anew for each batch of faults.
+    filter: Vec<u64>,
     first: HashMap<I, u32>,
-    patches: Vec<(Patch<V>, Option<u32>)>,
+    patches: Vec<(I, Patch<V>, Option<u32>)>,
 }
 
 #[derive(Clone, Copy)]
@@ -48,15 +52,26 @@ impl<V> Default for Conditions<V> {
 }
 
 impl<I: Idx, V: Copy + std::ops::Not<Output = V>> Patches<I, V> {
-    pub(crate) fn new(points: usize) -> Self {
-        let is_patched = FixedBitSet::with_capacity(points);
-        Self { is_patched, first: HashMap::default(), patches: Vec::new() }
+    pub(crate) fn new() -> Self {
+        Self { filter: Vec::new(), first: HashMap::default(), patches: Vec::new() }
     }
 
     pub(crate) fn add(&mut self, point: I, patch: Patch<V>) {
-        self.is_patched.insert(point.index());
         let next = self.first.insert(point, self.patches.len() as u32);
-        self.patches.push((patch, next));
+        self.patches.push((point, patch, next));
+        let mut new = self.patches.len() - 1;
+        if self.first.len() * FILTER_BITS > 64 * self.filter.len() {
+            (self.filter, new) = (vec![0; (4 * self.filter.len()).max(64)], 0);
+        }
+        for &(point, ..) in &self.patches[new..] {
+            let word = (point.index() / 64) & (self.filter.len() - 1);
+            self.filter[word] |= 1 << (point.index() % 64);
+        }
+    }
+
+    /// Every patch, with its point.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (I, Patch<V>)> {
+        self.patches.iter().map(|&(point, patch, _)| (point, patch))
     }
 
     /// The points that have a patch, in no particular order.
@@ -72,11 +87,12 @@ impl<I: Idx, V: Copy + std::ops::Not<Output = V>> Patches<I, V> {
         point: I,
         mut value: V,
     ) -> V {
-        if !self.is_patched.contains(point.index()) {
+        let word = self.filter.get((point.index() / 64) & self.filter.len().wrapping_sub(1));
+        if word.is_none_or(|word| word >> (point.index() % 64) & 1 == 0) {
             return value;
         }
         let mut at = self.first.get(&point).copied();
-        while let Some(&(Patch { mut selector, effect, trigger }, next)) =
+        while let Some(&(_, Patch { mut selector, effect, trigger }, next)) =
             at.map(|at| &self.patches[at as usize])
         {
             let condition = match trigger {

@@ -166,14 +166,15 @@ impl Program {
                 let is_unknown = matches!(node.operation, Operation::Unknown | Operation::Free);
                 readers[index] += u32::from(is_unknown);
                 node.operands.iter().for_each(|&operand| readers[operand as usize] += 1);
-                order.push((node.depth, node.operation, index as u32));
+                order.push(index as u32);
             }
         }
-        order.sort_unstable();
+        let order = by_depth_and_operation(nodes, &order);
+        self.instructions.reserve_exact(order.len());
 
         let mut slots: Vec<u32> = (0..nodes.len() as u32).collect();
         let mut free = Vec::new();
-        for (position, index) in order.into_iter().map(|(.., index)| index as usize).enumerate() {
+        for (position, index) in order.into_iter().map(|index| index as usize).enumerate() {
             let Node { operation, operands, .. } = nodes[index];
             let read = operands.map(|node| node as usize);
             for operand in read.into_iter().filter(|&node| node >= given) {
@@ -197,4 +198,22 @@ impl Program {
         }
         self
     }
+}
+
+/// A counting sort of some nodes, which come with the last first. Those that are alike go by their indices.
+fn by_depth_and_operation(nodes: &[Node], indices: &[u32]) -> Vec<u32> {
+    const OPERATIONS: usize = Operation::MuxNot as usize + 1;
+    let key = |index: u32| {
+        let Node { depth, operation, .. } = nodes[index as usize];
+        depth as usize * OPERATIONS + operation as usize
+    };
+    let mut ends = vec![0_u32; indices.iter().map(|&index| key(index) + 1).max().unwrap_or(0)];
+    indices.iter().for_each(|&index| ends[key(index)] += 1);
+    (1..ends.len()).for_each(|key| ends[key] += ends[key - 1]);
+    let mut sorted = vec![0; indices.len()];
+    for &index in indices {
+        ends[key(index)] -= 1;
+        sorted[ends[key(index)] as usize] = index;
+    }
+    sorted
 }

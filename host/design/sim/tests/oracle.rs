@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use backscan_netlist::{Circuit, Logic};
 use backscan_oracle::{Design, random_bench, random_inputs, seeded};
 use backscan_sim::{
-    EventSim, Fanouts, Fault, FaultModel, Frame, LaneSet, Lanes, Machine, Model, Parallel, Probe,
-    Scalar, Simulator, TwoValued, Visibility,
+    EventSim, Fanouts, Fault, FaultFree, FaultModel, Frame, LaneSet, Lanes, Machine, Model,
+    ObservedCycle, Parallel, Probe, Scalar, Simulator, TwoValued, Visibility, fault_free_frame,
 };
 use backscan_source::Source;
 use index_vec::IndexVec;
@@ -110,6 +110,31 @@ proptest! {
                 let outputs: Vec<_> = (0..ports.len()).map(|port| simulator.probe(port).known().unwrap()).collect();
                 prop_assert_eq!(outputs, design.step(stuck, state, row).1, "{}", name);
             }
+        }
+    }
+
+    #[test]
+    fn compiled_frames_are_the_plain_ones(text in circuits(), state in "[01x]{4}", inputs in "[01x]{2}") {
+        let (circuit, state, inputs) = (read(&text), state.parse().unwrap(), inputs.parse().unwrap());
+        let [plain, compiled] = [fault_free_frame(&circuit, &state, &inputs), FaultFree::new(&circuit).frame(&state, &inputs)];
+        prop_assert_eq!((plain.state, plain.nets, plain.next), (compiled.state, compiled.nets, compiled.next));
+    }
+
+    #[test]
+    fn path_tracing_clears_only_faults_that_cannot_make_a_step(text in circuits(), [state, row, next] in [0..16_usize, 0..4, 0..16]) {
+        let (circuit, design) = (read(&text), Design::parse(&text));
+        let (state, row, next) = (bits(state, FLOPS), bits(row, INPUTS), bits(next, FLOPS));
+        let ends = [&state, &next].map(|bits| bits.iter().copied().collect());
+        let cycle = ObservedCycle::new(&circuit, ends.each_ref(), &row.iter().copied().collect());
+        let Some(paths) = cycle.path_traces(&circuit) else {
+            prop_assert_eq!(design.step(None, &state, &row).0, next);
+            return Ok(());
+        };
+        let names = design.fault_names();
+        let are_left = paths.are_cut_by(&names, |name| Fault::parse(name, &circuit));
+        prop_assert!(are_left.contains(&false));
+        for (name, is_left) in names.iter().zip(are_left) {
+            prop_assert!(is_left || design.step(Some(design.fault(name)), &state, &row).0 != next, "{}", name);
         }
     }
 

@@ -6,7 +6,9 @@ mod keepers;
 use backscan_chip::{Bit, Description, Snapshot};
 use backscan_core::{Budget, Candidate, Signal, Unroller};
 use backscan_netlist::{Circuit, Driver, Flop, Input, Logic, Net};
-use backscan_sim::{Fanouts, Fault, FaultClass, LaneSet, Lanes, Model, Parallel, Scalar};
+use backscan_sim::{
+    Fanouts, Fault, FaultClass, FaultFree, LaneSet, Lanes, Model, Parallel, Scalar,
+};
 use backscan_trace::{Column, Inputs, State};
 pub(crate) use hypotheses::{Hypotheses, Hypothesis, in_lanes};
 use index_vec::{IndexSlice, IndexVec};
@@ -40,6 +42,7 @@ pub(crate) struct Problem<'a> {
     pub(crate) counter_bits: u32,
     pub(crate) stop_cycle_bits: u32,
     pub(crate) fanouts: Fanouts,
+    pub(crate) frames: FaultFree<'a>,
     /// The nets that may take any value.
     pub(crate) unknowns: Vec<Net>,
     pub(crate) budget: Budget,
@@ -78,6 +81,7 @@ impl<'a> Problem<'a> {
             counter_bits: count(|bit| matches!(bit, Bit::Cycle(_))),
             stop_cycle_bits: count(|bit| matches!(bit, Bit::StopCycle(_))),
             fanouts: Fanouts::new(circuit),
+            frames: FaultFree::new(circuit),
             unknowns: circuit.drivers().indices().filter(is_unknown).collect(),
             budget,
             chip,

@@ -114,17 +114,20 @@ impl<'c> CellInfo<'c> {
     }
 
     /// Its full path in the user's hierarchy.
+    #[inline]
     pub fn name(self) -> &'c str {
         let end = self.cells.records.get(self.cell + 1).map(|next| next.name);
         &self.cells.names[self.record().name..end.unwrap_or(self.cells.names.len())]
     }
 
     /// Its type, as the netlist spells it.
+    #[inline]
     pub fn kind(self) -> &'c str {
         &self.shared().name
     }
 
     /// What it is for.
+    #[inline]
     pub fn role(self) -> Role {
         self.shared().role
     }
@@ -145,6 +148,7 @@ impl<'c> CellInfo<'c> {
     }
 
     /// Its input at this index of [`Self::pins`].
+    #[inline]
     pub fn pin(self, index: usize) -> Pin<'c> {
         let operand = self.cells.pins[self.record().pins as usize + index];
         Pin { name: &self.shared().inputs[index], operand }
@@ -170,10 +174,12 @@ impl<'c> CellInfo<'c> {
         self.record().location
     }
 
+    #[inline]
     pub(crate) fn shared(self) -> &'c CellType {
         &self.cells.kinds[self.record().kind as usize]
     }
 
+    #[inline]
     fn record(self) -> &'c Record {
         &self.cells.records[self.cell]
     }
@@ -181,6 +187,7 @@ impl<'c> CellInfo<'c> {
 
 impl Circuit {
     /// One of the user's instances.
+    #[inline]
     pub fn cell(&self, cell: Cell) -> CellInfo<'_> {
         CellInfo { cells: &self.cells, cell }
     }

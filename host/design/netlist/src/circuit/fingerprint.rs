@@ -3,6 +3,7 @@
 //! It is stored in chip descriptions and built into chips, so what is hashed must never change.
 
 use sha2::{Digest, Sha256};
+use smallvec::SmallVec;
 
 use crate::{Circuit, Logic};
 
@@ -40,10 +41,11 @@ impl Circuit {
 }
 
 fn hash<'a>(words: impl IntoIterator<Item = &'a str>) -> u64 {
-    let mut hasher = Sha256::new();
+    // One update is quicker than many short ones.
+    let mut bytes = SmallVec::<[u8; 256]>::new();
     for word in words {
-        hasher.update(word);
-        hasher.update([0]);
+        bytes.extend_from_slice(word.as_bytes());
+        bytes.push(0);
     }
-    hasher.finalize().iter().take(8).fold(0, |hash, &byte| hash << 8 | u64::from(byte))
+    Sha256::digest(&bytes).iter().take(8).fold(0, |hash, &byte| hash << 8 | u64::from(byte))
 }

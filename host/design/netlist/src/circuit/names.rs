@@ -1,34 +1,8 @@
 //! The user's names for nets.
 
 use index_vec::IndexVec;
-use string_interner::backend::StringBackend;
-use string_interner::symbol::SymbolU32;
-use string_interner::{StringInterner, Symbol};
 
-use super::{Circuit, Flop, Input, Net};
-
-/// Interned strings, with ids from 0 in the order in which they came.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct NameTable(StringInterner<StringBackend<SymbolU32>>);
-
-impl NameTable {
-    pub(crate) fn intern(&mut self, name: &str) -> u32 {
-        self.0.get_or_intern(name).to_usize() as u32
-    }
-
-    pub(crate) fn find(&self, name: &str) -> Option<u32> {
-        self.0.get(name).map(|symbol| symbol.to_usize() as u32)
-    }
-
-    pub(crate) fn get(&self, id: u32) -> &str {
-        let symbol = SymbolU32::try_from_usize(id as usize);
-        symbol.and_then(|symbol| self.0.resolve(symbol)).unwrap_or_default()
-    }
-
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(|(_, name)| name)
-    }
-}
+use super::{Circuit, Flop, Input, NameTable, Net};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Names {
@@ -41,7 +15,7 @@ pub(crate) struct Names {
 
 impl Names {
     pub(crate) fn with_capacity(names: usize) -> Self {
-        Self { table: NameTable(StringInterner::with_capacity(names)), ..Self::default() }
+        Self { table: NameTable::with_capacity(names), ..Self::default() }
     }
 
     /// Adds a name for a net. If another net has that name, it gets `\` in front, as the escaped
@@ -73,6 +47,7 @@ impl Names {
 
 impl Circuit {
     /// The user's name for a net: the one highest in the hierarchy. A net inside a cell has none.
+    #[inline]
     pub fn net_name(&self, net: Net) -> Option<&str> {
         Some(self.names.table.get((*self.names.first.get(net)?)?))
     }

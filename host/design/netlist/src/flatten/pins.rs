@@ -3,7 +3,7 @@
 use backscan_source::{Diagnostic, Result};
 
 use super::{Flattener, Scope, link};
-use crate::module::{Direction, Instance, Module, Port, Wire};
+use crate::module::{Direction, Instance, Module, PerPin, Port, Wire};
 
 const MISMATCH: &str = "check that the netlist and its library or module belong together";
 /// Supply pins, which netlists have and logic libraries often lack.
@@ -42,9 +42,9 @@ impl<'a> Flattener<'a, '_> {
         scope: &Scope,
         instance: &Instance,
         cell: &link::Cell,
-    ) -> Result<Vec<Wire>> {
+    ) -> Result<PerPin<Wire>> {
         let (library, kind) = (self.library, &self.library.model(cell.model).kind);
-        let mut slots = vec![Wire::OPEN; kind.inputs.len() + kind.outputs.len()];
+        let mut slots = PerPin::from_elem(Wire::OPEN, kind.inputs.len() + kind.outputs.len());
         for (position, (pin, wires)) in scope.module.connections(instance).enumerate() {
             let name = match (cell.header, pin) {
                 (Some(header), _) => {

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 
 use crate::circuit::Location;
 use crate::model::Model;
-use crate::module::{Direction, Library, Module};
+use crate::module::{Direction, Library, Module, PerPin};
 use crate::{Design, Function, Logic};
 
 const SYNTAX: &str = "a line is INPUT(name), OUTPUT(name) or name = GATE(name, ...)";
@@ -19,7 +19,7 @@ pub(super) fn read(design: &Design, file: u32, library: &mut Library) -> Result<
     let source = &design.files[file as usize];
     let mut module = Module::new(Location { file, line: 1 });
     let mut models = HashMap::default();
-    let mut statements = 0_usize;
+    let (mut statements, mut upper_case) = (0_usize, String::new());
     for (line, text) in (1..).zip(source.text().lines()) {
         let text = text.split('#').next().unwrap_or_default().trim();
         if text.is_empty() {
@@ -30,7 +30,9 @@ pub(super) fn read(design: &Design, file: u32, library: &mut Library) -> Result<
         let Statement { output, keyword, arguments } =
             parse(text).map_err(|message| fail(message, SYNTAX))?;
 
-        match (output, keyword.to_ascii_uppercase().as_str(), &arguments[..]) {
+        upper_case.replace_range(.., keyword);
+        upper_case.make_ascii_uppercase();
+        match (output, upper_case.as_str(), &arguments[..]) {
             (None, "INPUT", [name]) => module.scalar_port(name, Direction::Input, line),
             (None, "OUTPUT", [name]) => module.scalar_port(name, Direction::Output, line),
             (None, "INPUT" | "OUTPUT", _) => {
@@ -48,7 +50,7 @@ pub(super) fn read(design: &Design, file: u32, library: &mut Library) -> Result<
                     }
                     entry.insert(library.intern(Model { is_standard: true, ..model }));
                 }
-                let wires: Vec<_> =
+                let wires: PerPin<_> =
                     inputs.iter().chain([&output]).map(|n| module.scalar(n)).collect();
                 module.cell(output, models[&key], wires, line);
             }
@@ -64,7 +66,7 @@ pub(super) fn read(design: &Design, file: u32, library: &mut Library) -> Result<
 struct Statement<'a> {
     output: Option<&'a str>,
     keyword: &'a str,
-    arguments: Vec<&'a str>,
+    arguments: PerPin<&'a str>,
 }
 
 fn parse(text: &str) -> Result<Statement<'_>, String> {
@@ -81,14 +83,15 @@ fn parse(text: &str) -> Result<Statement<'_>, String> {
         None => (call, ""),
     };
     let arguments = match list {
-        "" => Vec::new(),
+        "" => PerPin::new(),
         _ => list.split(',').map(name).collect::<Result<_, _>>()?,
     };
     Ok(Statement { output, keyword: keyword.trim(), arguments })
 }
 
 fn name(text: &str) -> Result<&str, String> {
-    let is_foreign = |c: char| c.is_whitespace() || c.is_control() || "(),=".contains(c);
+    let is_foreign =
+        |c: char| c.is_whitespace() || c.is_control() || matches!(c, '(' | ')' | ',' | '=');
     match text.trim() {
         "" => Err("a net name is missing".into()),
         text if text.contains(is_foreign) => Err(format!("`{text}` is not one net name")),

@@ -4,11 +4,12 @@ use std::rc::Rc;
 
 use backscan_source::Result;
 use index_vec::IndexVec;
+use smallvec::smallvec;
 
 use super::{Assign, Draft, Owner, Pending, Strength, Tristate};
 use crate::circuit::{CellType, Location};
 use crate::model::{Clocking, Local, Model, Node, Source, Storage, Template, TemplateOutput, Term};
-use crate::module::ModelId;
+use crate::module::{ModelId, PerPin};
 use crate::{Circuit, Driver, FlopInfo, Gate, Logic, Net, Operand, Role};
 
 impl Draft<'_> {
@@ -28,8 +29,8 @@ impl Draft<'_> {
             self.circuit.cells.add(name, kind, location, &[pin], &[target]);
             return Ok(());
         }
-        let mut locals = vec![None; template.locals.len()];
-        let mut output_nets = Vec::with_capacity(outputs.len());
+        let mut locals: PerPin<_> = smallvec![None; template.locals.len()];
+        let mut output_nets = PerPin::new();
         for (drive, &(net, _)) in template.outputs.iter().zip(outputs) {
             let net = net.unwrap_or_else(|| self.net());
             if let &TemplateOutput::Driven(local) = drive {
@@ -40,9 +41,9 @@ impl Draft<'_> {
         }
         let mut or_new =
             |net: Option<Net>| net.unwrap_or_else(|| self.add(Driver::Unknown, Owner::Cell(cell)));
-        let locals: Vec<Net> = locals.into_iter().map(&mut or_new).collect();
+        let locals: PerPin<Net> = locals.into_iter().map(&mut or_new).collect();
 
-        let mut pins = vec![None; inputs.len()];
+        let mut pins: PerPin<_> = smallvec![None; inputs.len()];
         let mut read = |operands: &mut IndexVec<Operand, Net>, source: Source| match source {
             Source::Pin(pin) => *pins[pin as usize].insert(operands.push(inputs[pin as usize])),
             Source::Local(local) => operands.push(locals[local as usize]),
@@ -108,7 +109,7 @@ impl Draft<'_> {
         let operands = &mut self.circuit.operands;
         let pins = pins.into_iter().zip(inputs);
         let pins =
-            Vec::from_iter(pins.map(|(pin, &net)| pin.unwrap_or_else(|| operands.push(net))));
+            PerPin::from_iter(pins.map(|(pin, &net)| pin.unwrap_or_else(|| operands.push(net))));
         self.circuit.cells.add(name, kind, location, &pins, &output_nets);
         Ok(())
     }

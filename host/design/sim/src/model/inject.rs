@@ -16,9 +16,9 @@ impl<'c, V: Copy + Not<Output = V>> Model<'c, V> {
     pub fn new(circuit: &'c Circuit, faults: impl IntoIterator<Item = (Fault, V)>) -> Self {
         let mut model = Self {
             circuit,
-            flops: Patches::new(circuit.flops().len()),
-            nets: Patches::new(circuit.drivers().len()),
-            operands: Patches::new(circuit.operands().len()),
+            flops: Patches::new(),
+            nets: Patches::new(),
+            operands: Patches::new(),
             arming: Vec::new(),
             partners: Vec::new(),
         };

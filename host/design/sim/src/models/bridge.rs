@@ -71,6 +71,54 @@ pub(crate) fn between(kind: &'static Kind, net: Net, other: Net) -> Fault {
     Fault { site: Site::Net(net), kind, other: Some(other) }
 }
 
+/// A kind of bridge between an earlier net, its side 0, and a later one.
+#[derive(Clone, Copy)]
+pub(crate) struct Short {
+    kind: &'static Kind,
+    /// The side that the kind's actions call their site.
+    site: usize,
+    /// What [`Self::pulls`] says, for each side and bit.
+    pub(crate) pulled: [[bool; 2]; 2],
+}
+
+impl Short {
+    /// The four between two nets.
+    pub(crate) fn all() -> [Self; 4] {
+        [(&AND, 0), (&OR, 0), (&FOLLOWS, 0), (&FOLLOWS, 1)]
+            .map(|(kind, site)| Self::new(kind, site))
+    }
+
+    /// A bridge's nets, the earlier first, and its kind.
+    pub(crate) fn of(bridge: Fault) -> Option<([Net; 2], Self)> {
+        let (Site::Net(net), Some(other)) = (bridge.site, bridge.other) else { return None };
+        let nets = Some([net.min(other), net.max(other)]).filter(|_| net != other)?;
+        Some((nets, Self::new(bridge.kind, usize::from(net > other))))
+    }
+
+    fn new(kind: &'static Kind, site: usize) -> Self {
+        let pulls = |side, bit| {
+            let target = if side == site { Target::Site } else { Target::Other };
+            kind.actions.iter().any(|action| action.on == target && action.when == PartnerIs(bit))
+        };
+        Self { kind, site, pulled: [0, 1].map(|side| [false, true].map(|bit| pulls(side, bit))) }
+    }
+
+    /// Whether one side goes to `bit` when the other is driven to it.
+    #[inline]
+    pub(crate) fn pulls(self, side: usize, bit: bool) -> bool {
+        self.pulled[side][usize::from(bit)]
+    }
+
+    /// The side that it alone can make wrong, if there is only one.
+    pub(crate) fn sole_victim(self) -> Option<usize> {
+        (self.pulled[1 - self.site] == [false; 2]).then_some(self.site)
+    }
+
+    pub(crate) fn between(self, nets: [Net; 2]) -> Fault {
+        between(self.kind, nets[self.site], nets[1 - self.site])
+    }
+}
+
 pub(crate) fn unpaired(net: Net) -> Fault {
     Fault::new(Site::Net(net), &UNPAIRED)
 }

@@ -1,8 +1,12 @@
 //! A stuck-at fault that acts only in some cycles, as a cracked via or a marginal cell does.
 
+use backscan_netlist::Net;
+
 use super::{Description, Freedom};
+use crate::Fault;
 use crate::classes::{Equivalence, by_value};
 use crate::kind::{Action, Condition, Kind, SiteType, Target};
+use crate::site::Site;
 
 pub(super) static MODEL: Description = Description {
     name: "intermittent",
@@ -30,3 +34,10 @@ static ONE: Kind = Kind {
     site_type: SiteType::Wire,
     actions: &[Action::stuck(Target::Site, true, Condition::Free)],
 };
+
+impl Fault {
+    /// Pulls a net to a value, in any cycles.
+    pub(crate) fn pulled(net: Net, bit: bool) -> Self {
+        Self::new(Site::Net(net), if bit { &ONE } else { &ZERO })
+    }
+}

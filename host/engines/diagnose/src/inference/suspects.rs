@@ -147,9 +147,22 @@ impl<'a> Suspects<'a> {
 
     /// The arguments that drops rest on, each with the hypotheses that it drops.
     pub(crate) fn arguments(&self) -> IndexMap<Arc<Argument>, Vec<Hypothesis>> {
-        let mut groups: IndexMap<_, Vec<_>> = IndexMap::new();
-        for (&hypothesis, reason) in self.dropped.iter().filter(|(_, r)| !r.argument.is_empty()) {
-            groups.entry(Arc::clone(&reason.argument)).or_default().push(hypothesis);
+        let mut groups: IndexMap<_, Vec<Hypothesis>> = IndexMap::new();
+        // Millions may share one argument, which is then hashed once.
+        let mut last: Option<(&Arc<Argument>, usize)> = None;
+        for (&hypothesis, Reason { argument, .. }) in &self.dropped {
+            if argument.is_empty() {
+                continue;
+            }
+            let same = last.filter(|(last, _)| Arc::ptr_eq(last, argument)).map(|(_, group)| group);
+            let group = same.unwrap_or_else(|| {
+                let entry = groups.entry(Arc::clone(argument));
+                let group = entry.index();
+                entry.or_default();
+                group
+            });
+            groups[group].push(hypothesis);
+            last = Some((argument, group));
         }
         groups
     }

@@ -88,8 +88,8 @@ impl Transition {
     }
 
     pub(crate) fn observed_cycle(&self, problem: &Problem) -> ObservedCycle {
-        let observed_cycle =
-            ObservedCycle::new(problem.circuit, [&self.from, &self.to], &self.inputs);
+        let frame = problem.frames.frame(&self.from, &self.inputs);
+        let observed_cycle = ObservedCycle::of_frame(frame, [&self.from, &self.to]);
         match self.earlier.as_deref() {
             _ if self.is_loaded => observed_cycle.loaded(),
             Some((state, inputs)) => observed_cycle.after(problem.circuit, state, inputs),

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::core_cone;
 use super::preimage::{Depth, Predecessor, Preimage, Witness};
-use super::screen::{screen, share};
+use super::screen::{screen_on, share, surely_making};
 use crate::error::Halt;
 use crate::problem::{Hypothesis, Problem};
 use crate::runs::Transition;
@@ -94,7 +94,15 @@ fn explain_view(
         return Ok(found);
     }
     let mut waiting;
-    (found.impossible, waiting) = screen(problem, step, &problem.by_net(hypotheses));
+    let cycle = step.observed_cycle(problem);
+    (found.impossible, waiting) = screen_on(problem, &cycle, hypotheses);
+    // With nothing unknown, simulation is exact, and the solver would only find the same start.
+    let mut excluded = avoid.iter().copied().chain(&step.not_from);
+    if cycle.is_determined() && !excluded.any(|cube| cube.meets(&step.from)) {
+        let sure;
+        (sure, waiting) = surely_making(problem, &cycle, &waiting);
+        found.allow(&step.from, sure);
+    }
     let explainer = Explainer { problem, step, avoid };
 
     let mut calls = (NETS_SOLVED / problem.circuit.drivers().len().max(1)).max(MIN_CALLS);

@@ -17,8 +17,46 @@ pub(crate) fn screen(
     step: &Transition,
     hypotheses: &[Hypothesis],
 ) -> (Vec<Hypothesis>, Vec<Hypothesis>) {
-    let observed_cycle = step.observed_cycle(problem);
-    split(problem, hypotheses, |sim, batch| observed_cycle.refutes(sim, &problem.lanes(batch)))
+    screen_on(problem, &step.observed_cycle(problem), hypotheses)
+}
+
+/// The same on a cycle that has been simulated. The others come in topological order.
+pub(super) fn screen_on(
+    problem: &Problem,
+    cycle: &ObservedCycle,
+    hypotheses: &[Hypothesis],
+) -> (Vec<Hypothesis>, Vec<Hypothesis>) {
+    let (mut cleared, left) = cleared_by_paths(problem, cycle, hypotheses);
+    let refutes = |sim: &mut EventSim<_>, batch: &[_]| cycle.refutes(sim, &problem.lanes(batch));
+    let (refuted, others) = split(problem, &problem.by_net(&left), refutes);
+    cleared.extend(refuted);
+    (cleared, others)
+}
+
+/// Those under which a cycle with no unknown net surely is as it was seen, and the others.
+pub(super) fn surely_making(
+    problem: &Problem,
+    cycle: &ObservedCycle,
+    hypotheses: &[Hypothesis],
+) -> (Vec<Hypothesis>, Vec<Hypothesis>) {
+    split(problem, hypotheses, |sim, batch| cycle.surely_allows(sim, &problem.lanes(batch)))
+}
+
+/// Those that cannot mend the flops that the fault-free design gets wrong, and the others. Simulation
+/// would refute them too.
+fn cleared_by_paths(
+    problem: &Problem,
+    cycle: &ObservedCycle,
+    hypotheses: &[Hypothesis],
+) -> (Vec<Hypothesis>, Vec<Hypothesis>) {
+    let is_worthwhile = hypotheses.len() > LaneSet::WIDTH && !problem.budget.is_cancelled();
+    let Some(paths) = is_worthwhile.then(|| cycle.path_traces(problem.circuit)).flatten() else {
+        return (Vec::new(), hypotheses.to_vec());
+    };
+    let may_mend =
+        paths.are_cut_by(hypotheses, |&hypothesis| problem.candidate(hypothesis).faults());
+    let mut may_mend = may_mend.into_iter();
+    hypotheses.iter().partition(|_| may_mend.next() == Some(false))
 }
 
 /// Those under which a witness makes the step, and the others.

@@ -1,5 +1,7 @@
 //! Instances of modules, of library cells and of gate primitives.
 
+use std::borrow::Cow;
+
 use super::expression::Form;
 use super::lexer::Token;
 use super::overrides::Overrides;
@@ -41,10 +43,10 @@ impl InstanceArray<'_> {
     }
 
     /// The name of the array's element at this offset from the right.
-    fn element(&self, name: &str, offset: usize) -> String {
+    fn element<'n>(&self, name: &'n str, offset: usize) -> Cow<'n, str> {
         let Some((left, right)) = self.range else { return name.into() };
         let step = if left < right { -1 } else { 1 };
-        format!("{name}[{}]", i64::from(right) + offset as i64 * step)
+        format!("{name}[{}]", i64::from(right) + offset as i64 * step).into()
     }
 }
 
@@ -168,8 +170,8 @@ impl<'d> Parser<'_, 'd> {
     }
 
     fn add_instances(&mut self, kind: &str, instance: &InstanceArray, overrides: Overrides) {
-        let unnamed = || format!("{kind}_{}", self.module.instances.len());
-        let name = instance.name.map_or_else(unnamed, Into::into);
+        let unnamed = || format!("{kind}_{}", self.module.instances.len()).into();
+        let name = instance.name.map_or_else(unnamed, Cow::from);
         let target = self.library.named(kind);
         let first = self.module.instantiate(&instance.element(&name, 0), target, instance.line);
         first.share.1 = instance.count() as u32;
@@ -193,7 +195,7 @@ impl<'d> Parser<'_, 'd> {
                 pin.is_none().then(|| wires.get(at).copied().unwrap_or(Wire::OPEN))
             };
             let terminals: Option<Vec<Wire>> = instance.connections.iter().map(terminal).collect();
-            let name = instance.name.map(|name| instance.element(name, offset));
+            let name = instance.name.map(|name| instance.element(name, offset).into_owned());
             let (outputs, inputs) = match (kind, terminals.as_deref()) {
                 ("pullup" | "pulldown", Some(&[net])) => {
                     self.pull(name, net, kind == "pullup");

@@ -36,7 +36,15 @@ pub(super) struct Lexer<'a> {
 }
 
 fn is_word_byte(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..)
+    const TABLE: [bool; 256] = {
+        let (mut table, mut byte) = ([true; 256], 0_u8);
+        while byte.is_ascii() {
+            table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$');
+            byte += 1;
+        }
+        table
+    };
+    TABLE[usize::from(byte)]
 }
 
 impl<'a> Lexer<'a> {
@@ -47,6 +55,19 @@ impl<'a> Lexer<'a> {
     /// The token last read, as it is written.
     pub(super) fn spelling(&self) -> &'a str {
         &self.from_token[..self.from_token.len() - self.rest.len()]
+    }
+
+    /// Reads the next token if it is punctuation that follows at once, as half of a netlist's are.
+    #[inline]
+    pub(super) fn punctuation(&mut self) -> Option<Token<'a>> {
+        match self.rest.as_bytes() {
+            [b'(', b'*', ..] => None,
+            [b'(' | b')' | b',' | b'.' | b';', ..] => {
+                (self.gap, self.from_token) = ("", self.rest);
+                Some(Token::Symbol(self.take(1)))
+            }
+            _ => None,
+        }
     }
 
     pub(super) fn next(&mut self) -> Token<'a> {

@@ -75,7 +75,19 @@ impl<'d> Tokens<'d> {
         self.lexers.push((Lexer::new(self.design.files[file as usize].text()), Some(file)));
     }
 
+    #[inline]
     pub(super) fn next(&mut self, budget: &mut Budget) -> Token<'d> {
+        if self.branches.is_empty()
+            && let Some((lexer, Some(file))) = self.lexers.last_mut()
+            && let Some(token) = lexer.punctuation()
+        {
+            (self.gap, self.location) = ("", Location { file: *file, line: lexer.line });
+            return token;
+        }
+        self.after_directives(budget)
+    }
+
+    fn after_directives(&mut self, budget: &mut Budget) -> Token<'d> {
         loop {
             match self.raw() {
                 Token::Directive(name) => {
