@@ -1,7 +1,7 @@
 //! Results go to standard output, all else to standard error. A closed pipe is no error.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, StdoutLock, Write};
 use std::path::{Path, PathBuf};
 
 use anstream::{AutoStream, ColorChoice};
@@ -40,8 +40,11 @@ impl Format {
         if !self.json {
             return show(text);
         }
-        let json = serde_json::to_string_pretty(&Versioned { version: JSON_VERSION, result })?;
-        say(format_args!("{json}\n"))
+        // Streamed, since a list that was stopped early may hold every fault of a large design.
+        print_with(|out| {
+            serde_json::to_writer_pretty(&mut *out, &Versioned { version: JSON_VERSION, result })?;
+            writeln!(out)
+        })
     }
 
     /// The same, for a result whose text cuts its lists short unless `--all` is given.
@@ -67,8 +70,12 @@ fn is_coloured() -> bool {
 }
 
 pub(crate) fn say(text: impl Display) -> Result<()> {
-    let mut out = BufWriter::new(io::stdout().lock());
-    match write!(out, "{text}").and_then(|()| out.flush()) {
+    print_with(|out| write!(out, "{text}"))
+}
+
+fn print_with(write: impl FnOnce(&mut BufWriter<StdoutLock>) -> io::Result<()>) -> Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         outcome => outcome.context("cannot write to standard output"),
     }

@@ -68,12 +68,18 @@ impl<I: Idx> Cube<I> {
     /// The known bits, in order.
     pub fn literals(&self) -> impl Iterator<Item = (I, bool)> + '_ {
         self.words.iter().enumerate().flat_map(|(word, &Word { known, ones })| {
-            let rests =
-                std::iter::successors(Some(known), |&rest| Some(rest & rest.wrapping_sub(1)));
-            let bits =
-                rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize);
-            bits.map(move |bit| (I::from_usize(64 * word + bit), ones >> bit & 1 == 1))
+            bits_of(known).map(move |bit| (I::from_usize(64 * word + bit), ones >> bit & 1 == 1))
         })
+    }
+
+    /// The indices at which it differs from another; all if there is no other.
+    pub(crate) fn differences<'a>(&'a self, other: Option<&'a Self>) -> impl Iterator<Item = I> {
+        let words = self.words.iter().enumerate().flat_map(move |(word, a)| {
+            let b = other.map(|other| other.words[word]);
+            let differing = b.map_or(u64::MAX, |b| (a.known ^ b.known) | (a.ones ^ b.ones));
+            bits_of(differing).map(move |bit| 64 * word + bit)
+        });
+        words.take_while(|&index| index < self.len).map(I::from_usize)
     }
 
     /// Whether no bit is known.
@@ -127,6 +133,13 @@ impl<I: Idx> Cube<I> {
         debug_assert_eq!(self.len, other.len);
         self.words.iter().zip(&other.words)
     }
+}
+
+/// The positions of a word's ones, the lowest first.
+#[inline]
+fn bits_of(word: u64) -> impl Iterator<Item = usize> {
+    let rests = std::iter::successors(Some(word), |&rest| Some(rest & rest.wrapping_sub(1)));
+    rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
 }
 
 impl<I: Idx, B: Into<Logic>> FromIterator<B> for Cube<I> {

@@ -47,10 +47,9 @@ impl<W: Write> TraceWriter for VcdWriter<W> {
     fn write_row(&mut self, row: &Cube<Column>) -> io::Result<()> {
         self.clock_edge(0)?;
         let previous = self.previous.replace(row.clone());
-        for (column, (value, code)) in row.iter().zip(&self.codes).enumerate() {
-            if previous.as_ref().is_none_or(|previous| previous.get(column.into()) != value) {
-                writeln!(self.out, "{value}{code}")?;
-            }
+        for column in row.differences(previous.as_ref()) {
+            let (value, code) = (row.get(column).as_str(), &self.codes[column.index()]);
+            [value, code, "\n"].iter().try_for_each(|part| self.out.write_all(part.as_bytes()))?;
         }
         self.clock_edge(1)
     }

@@ -6,12 +6,15 @@
 
 use std::collections::HashSet;
 
-use backscan_core::{Budget, Limit};
+use backscan_core::{Budget, Limit, TimedFault};
 use backscan_netlist::{Circuit, Net};
-use backscan_sim::{Bridges, Fault, FaultClass, FaultModel, ObservedCycle, Visibility};
+use backscan_sim::{
+    BridgeEvidence, Bridges, Fault, FaultClass, FaultFree, FaultModel, ObservedCycle, Visibility,
+};
 use backscan_trace::State;
 
 use crate::analysis::TraceAnalysis;
+use crate::context::TraceContext;
 use crate::model_suspects::ModelSuspects;
 use crate::options::Options;
 use crate::singles;
@@ -26,6 +29,9 @@ const SIFTED_CYCLES: usize = 256;
 
 pub(crate) fn in_traces(traces: &[TraceAnalysis], options: &Options) -> ModelSuspects {
     let context = &traces[0].context;
+    if let Some(bridges) = options.neighbours.is_none().then(|| in_runs(traces)).flatten() {
+        return ModelSuspects::of_faults(FaultModel::BRIDGE, bridges);
+    }
     let observed_cycles = traces.iter().flat_map(observed_cycles);
     let observed_cycles =
         Vec::from_iter(observed_cycles.take_while(|_| !context.budget.is_cancelled()));
@@ -47,7 +53,7 @@ pub(crate) fn suspects(
     if let Some(pairs) = &options.neighbours {
         return of(Bridges::between(pairs));
     }
-    let most = (MAX_WORK / circuit.drivers().len().max(1)).min(MAX_BRIDGES);
+    let most = most_bridges(circuit);
     let mut bridges = Bridges::new(circuit, observed_cycles);
     let anywhere = FaultModel::BRIDGE.classes(circuit, &Visibility::RERUNS);
     let victims = victims(&Vec::from_iter(anywhere.iter().map(FaultClass::representative)));
@@ -66,6 +72,52 @@ pub(crate) fn suspects(
     }
     suspects.add_rest(rest, Limit::Pairs);
     suspects
+}
+
+fn most_bridges(circuit: &Circuit) -> usize {
+    (MAX_WORK / circuit.drivers().len().max(1)).min(MAX_BRIDGES)
+}
+
+/// The bridges that path tracing and their first errors leave, if simulation contradicts a trace.
+fn in_runs(traces: &[TraceAnalysis]) -> Option<Vec<Fault>> {
+    let (analysis, paths, span) = traces.iter().find_map(|analysis| {
+        let paths = analysis.paths()?;
+        Some((analysis, &paths.traces, paths.span.as_ref()?))
+    })?;
+    let context @ &TraceContext { circuit, ref budget, .. } = &analysis.context;
+    let anywhere = FaultModel::BRIDGE.classes(circuit, &Visibility::RERUNS);
+    if anywhere.len() > BridgeEvidence::MAX_NETS {
+        return None;
+    }
+    let anywhere =
+        Vec::from_iter(anywhere.iter().map(|class| TimedFault::from(class.representative())));
+    let victims = analysis.not_cleared_by_paths(&anywhere, |timed| timed.fault);
+    let victims = context.not_refuted(&anywhere, victims, context.len());
+    let sole_victims = &Vec::from_iter(victims.iter().map(|&at| anywhere[at].fault.net(circuit)));
+
+    let mut runs = vec![run_from(context, 0, context.start())];
+    if span.end > BridgeEvidence::RUN_CYCLES {
+        let first = span.end - BridgeEvidence::RUN_CYCLES / 2;
+        runs.push(run_from(context, first, context.observed(first)));
+    }
+    let evidence =
+        BridgeEvidence { circuit, runs: &runs, paths, sole_victims, known: context.known_run() };
+    evidence.list(most_bridges(circuit), || budget.is_cancelled())
+}
+
+/// Fault-free simulation from a state, with each flop that is seen put right.
+fn run_from(context: &TraceContext, first: usize, mut state: State) -> Vec<ObservedCycle> {
+    let fault_free = FaultFree::new(context.circuit);
+    let cycles = (first..context.len()).take(BridgeEvidence::RUN_CYCLES);
+    let observed_cycle = |cycle: usize| {
+        let frame = fault_free.frame(&state, &context.record.cycles[cycle].inputs);
+        let (mut next, seen) =
+            (State::from_iter(frame.next.iter().copied()), context.observed(cycle + 1));
+        seen.literals().for_each(|(flop, bit)| next.set(flop, bit));
+        let from = std::mem::replace(&mut state, next);
+        ObservedCycle::of_frame(frame, [&from, &seen]).watching(context.watched(cycle).collect())
+    };
+    cycles.take_while(|_| !context.budget.is_cancelled()).map(observed_cycle).collect()
 }
 
 fn observed_cycles(trace: &TraceAnalysis) -> impl Iterator<Item = ObservedCycle> {

@@ -5,8 +5,8 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use backscan_core::{ActiveSpan, Budget, Formula, Limit, Signal, TimedFault, Unrolled, Unroller};
-use backscan_netlist::{Circuit, Net, Operand};
-use backscan_sim::Probe;
+use backscan_netlist::{Circuit, Driver, Net, Operand};
+use backscan_sim::{KnownRun, Probe};
 use backscan_trace::{Column, Record, State};
 use index_vec::IndexVec;
 
@@ -76,6 +76,18 @@ impl<'a> TraceContext<'a> {
                 && self.record.cycles[cycle].inputs.is_full()
         };
         !self.forward.is_empty() && cycles.into_iter().all(is_full)
+    }
+
+    /// Whether simulation leaves no net of these cycles unknown.
+    pub(crate) fn is_exact(&self, cycles: Range<usize>) -> bool {
+        self.is_determined(cycles) && !self.circuit.drivers().raw.contains(&Driver::Unknown)
+    }
+
+    /// The trace, if its start and its inputs decide all else.
+    pub(crate) fn known_run(&self) -> Option<KnownRun<'_>> {
+        let Self { circuit, record, probes, forward, .. } = self;
+        let run = || KnownRun { circuit, record, probes: &probes.raw, start: &forward[0] };
+        self.is_exact(0..self.len()).then(run)
     }
 
     /// The flops that the trace itself shows in a cycle.

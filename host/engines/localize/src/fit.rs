@@ -6,7 +6,8 @@ use backscan_trace::{Inputs, State};
 
 pub(crate) enum Fit {
     Kept(Support),
-    /// The candidate is ruled out, by these cycles and perhaps by what came before them.
+    /// The candidate is ruled out, by these cycles and perhaps by what came before them. If
+    /// simulation ruled it out, there are none.
     Impossible(Range<usize>),
 }
 
@@ -27,6 +28,12 @@ pub(crate) struct Witness {
     pub(crate) inputs: Vec<Inputs>,
 }
 
+/// Values that some flops likely have in a cycle of a witness.
+pub(crate) struct Guess {
+    pub(crate) cycle: usize,
+    pub(crate) state: State,
+}
+
 impl Witness {
     /// Its first so many cycles.
     pub(crate) fn prefix(&self, cycles: usize) -> Self {
@@ -40,6 +47,9 @@ impl Witness {
 
 /// Makes a window cover the cycles that ruled a candidate out, and tells whether it has grown.
 pub(crate) fn widen(window: &mut Option<Range<usize>>, more: Range<usize>) -> bool {
+    if more.is_empty() {
+        return false;
+    }
     let cover = |old: &Range<usize>| old.start.min(more.start)..old.end.max(more.end);
     let wider = window.as_ref().map_or(more.clone(), cover);
     window.replace(wider.clone()) != Some(wider)

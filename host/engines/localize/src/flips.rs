@@ -43,11 +43,14 @@ impl TraceAnalysis<'_> {
         }
         // `visible_flips` follows errors only through flops, and only flips that last one step.
         let clocks = ClockCycles::new(&self.context);
-        let once = |(class, cycle): (usize, _)| (class, TimedFault::once(faults[class], cycle));
         let flips = if self.context.has_memories() || !self.context.circuit.domains().is_empty() {
             clocks.flips(faults, span)?
         } else {
-            self.context.visible_flips(faults, span)?.into_iter().map(once).collect()
+            let classes = self.not_cleared_by_paths(faults, |&fault| fault);
+            let left = Vec::from_iter(classes.iter().map(|&class| faults[class]));
+            let once =
+                |(index, cycle): (usize, _)| (classes[index], TimedFault::once(left[index], cycle));
+            self.context.visible_flips(&left, span)?.into_iter().map(once).collect()
         };
         let (classes, candidates): (Vec<_>, Vec<_>) = flips.into_iter().unzip();
         let flip = |(index, support): (usize, _)| Flip {

@@ -36,13 +36,10 @@ impl TraceContext<'_> {
     /// The indices of the candidates that may fit the trace alone.
     pub(crate) fn singles_with_memories(&self, candidates: &[TimedFault]) -> Vec<(usize, Support)> {
         let all = Vec::from_iter(0..candidates.len());
-        let indices = self.not_refuted(&[], candidates, all, self.len());
-        let sure = indices.par_chunks(LaneSet::WIDTH).flat_map_iter(|indices| {
-            let lanes =
-                self.surely_fitting(&Vec::from_iter(indices.iter().map(|&i| candidates[i])));
-            indices.iter().enumerate().map(move |(lane, &index)| (index, lanes.contains(lane)))
-        });
-        let (sure, open): (Vec<_>, Vec<_>) = sure.partition(|&(_, is_sure)| is_sure);
+        let indices = self.not_refuted(candidates, all, self.len());
+        let sure = self.surely_fitting(&Vec::from_iter(indices.iter().map(|&i| candidates[i])));
+        let (sure, open): (Vec<_>, Vec<_>) =
+            indices.into_iter().zip(sure).partition(|&(_, is_sure)| is_sure);
         let open = Vec::from_iter(open.into_iter().map(|(index, _)| index));
 
         let (tried, untried) = match self.memory_model {
@@ -67,7 +64,7 @@ impl TraceContext<'_> {
     pub(crate) fn fit_exactly(&self, candidate: &Candidate) -> Fit {
         let (mut formula, cycles) = (Formula::new(&self.budget), 0..self.len());
         let simulated = match candidate[..] {
-            [fault] => self.simulated_states(&[], fault),
+            [fault] => self.simulated_states(fault),
             [] => self.forward.clone(),
             _ => Vec::new(),
         };

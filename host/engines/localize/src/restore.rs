@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use backscan_core::{ActiveSpan, Activity, FlipTime, Limit, Member, TimedFault, Unroller, Verdict};
-use backscan_netlist::{Driver, Logic, Net};
+use backscan_netlist::{Logic, Net};
 use backscan_sim::Scalar;
 use backscan_trace::{Sample, State};
-use index_vec::IndexSlice;
+use index_vec::{IndexSlice, index_vec};
 
 use crate::result::Localization;
 
@@ -15,7 +15,7 @@ use crate::result::Localization;
 pub struct Restored<'r> {
     /// Its number.
     pub cycle: u64,
-    /// Of every net. If nothing explains the trace, only its own values are known.
+    /// Of every net. If nothing explains the trace, or the work is cancelled, only its own values are known.
     pub values: &'r IndexSlice<Net, [Logic]>,
     /// What the trace itself has.
     pub sample: &'r Sample,
@@ -32,7 +32,7 @@ impl Localization<'_> {
         mut visit: impl FnMut(Restored) -> Result<(), E>,
     ) -> Result<(), E> {
         let is_in_first_trace = |member: &&Member| member.when.is_none_or(|when| when.trace == 0);
-        let members = Vec::from_iter(self.findings.members().filter(is_in_first_trace).copied());
+        let members = Vec::from_iter(self.findings.members().filter(is_in_first_trace));
         let is_explained = self.findings.verdict() != Verdict::Unexplained
             // After an interruption nearly every fault is a suspect: slow to simulate, and no help.
             && ![Some(Limit::Baseline), Some(Limit::Interrupted)].contains(&self.findings.limit)
@@ -42,7 +42,7 @@ impl Localization<'_> {
         };
         let (context, span) = (&mut analysis.context, analysis.span.clone().unwrap_or_default());
 
-        let timed = |&Member { fault, when }| TimedFault {
+        let timed = |&&Member { fault, when }| TimedFault {
             fault,
             activity: when.map_or(Activity::Always, |when| when.activity),
         };
@@ -61,29 +61,29 @@ impl Localization<'_> {
             unroller.reset(&mut Scalar);
             carried = unroller.state.iter().copied().collect();
         }
+        let states = circuit.flops().iter().map(|flop| flop.output);
+        let states = Vec::from_iter(states.filter_map(|net| Some((net, circuit.state_on(net)?))));
+        let nets = &mut index_vec![Logic::Unknown; circuit.drivers().len()];
         for (cycle, sample) in context.record.cycles.iter().enumerate() {
             let known = context.known(cycle, active).and_then(|known| known.meet(&carried));
             let known = known.unwrap_or_else(|| sample.state.clone());
-            let inputs = unroller.step_from(&mut Scalar, &known, &sample.inputs);
-            let frame = &mut unroller.frame;
-            if is_explained {
-                carried = frame.next.iter().copied().collect();
+            if is_explained && !context.budget.is_cancelled() {
+                unroller.step_from(&mut Scalar, &known, &sample.inputs);
+                carried = unroller.frame.next.iter().copied().collect();
+                std::mem::swap(nets, &mut unroller.frame.nets);
+            } else {
+                carried = State::unknown(carried.width());
+                nets.raw.fill(Logic::Unknown);
             }
-
-            for (net, driver) in circuit.drivers().iter_enumerated() {
-                frame.nets[net] = match (circuit.state_on(net), driver) {
-                    (Some(flop), _) => known.get(flop),
-                    (_, &Driver::Input(input)) => inputs[input],
-                    _ if is_explained => frame.nets[net],
-                    _ => Logic::Unknown,
-                };
-            }
+            let inputs = circuit.inputs().iter().zip(sample.inputs.iter());
+            inputs.for_each(|(&net, value)| nets[net] = value);
+            states.iter().for_each(|&(net, flop)| nets[net] = known.get(flop));
             for (column, bit) in sample.nets.literals() {
-                frame.nets[context.record.nets[column]] = bit.into();
+                nets[context.record.nets[column]] = bit.into();
             }
             let number = context.cycle_number(cycle);
             let is_marked = marked.contains(&number) || marked.is_empty() && span.contains(&cycle);
-            let (values, watched) = (&frame.nets, &context.record.nets.raw);
+            let (values, watched) = (&*nets, &context.record.nets.raw);
             visit(Restored { cycle: number, values, sample, watched, is_marked })?;
         }
         Ok(())

@@ -108,7 +108,13 @@ impl Search<'_, '_> {
             failing.map(|(trace, analysis)| analysis.flips(trace, &faults, options)).collect();
         let Some(found) = found else {
             // Every gate in every cycle would be too long a list to print.
-            return (0..faults.len())
+            let mut left = Vec::from_iter(0..faults.len());
+            for analysis in &self.traces {
+                let kept = analysis.not_cleared_by_paths(&left, |&class| faults[class]);
+                left = kept.into_iter().map(|index| left[index]).collect();
+            }
+            return left
+                .into_iter()
                 .for_each(|class| suspects.add(&[class], None, Support::Undecided));
         };
 

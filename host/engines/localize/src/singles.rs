@@ -1,42 +1,18 @@
-//! Decides which single faults fit whole traces.
-//!
-//! A candidate that fits yields a witness, which simulation then tries on its neighbours. One that does
-//! not yields the cycles that rule it out. Those join a MaxSAT problem over all that are still open,
-//! which from then on proposes the candidates, and in the end rules out the rest at once. So the
-//! window grows only as far as the evidence requires.
+//! Decides which single faults fit whole traces: by path tracing and simulation as far as those go, and
+//! then with the solver.
 
-use std::ops::Range;
+mod filter;
 
-use backscan_core::{Activity, Candidate, CorrectionSets, TimedFault};
-use backscan_netlist::Flop;
-use backscan_sim::{Fault, FaultModel, LaneSet};
+use backscan_core::TimedFault;
+use backscan_sim::{Fault, KnownRun};
 use rayon::prelude::*;
 
 use crate::analysis::TraceAnalysis;
-use crate::context::TraceContext;
-use crate::fit::{Fit, Support, Witness, widen};
-use crate::memory::correction_sets;
+use crate::fit::Support;
 use crate::screen::is_simulable;
 
-/// The faults in one MaxSAT problem. Each adds logic to every cycle of it.
-const BATCH: usize = 4 * LaneSet::WIDTH;
-/// Up to this many open candidates, trying each is quicker than a MaxSAT problem over them.
-const TRIED_ALONE: usize = 96;
-/// The batches that a witness is tried on in parallel. Like the next figure it is fixed, so that the
-/// result does not depend on the number of cores.
-const WAVE: usize = 4;
-/// The candidates that are tried in parallel, where no MaxSAT problem proposes them.
-const TRIED_TOGETHER: usize = 32;
-/// After this many undecided candidates in a row the trace is taken to be too hard, and the rest are
-/// kept untried.
-const MAX_UNDECIDED: usize = 4;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Status {
-    Open,
-    Dropped,
-    Kept(Support),
-}
+/// The bridges whose states are followed at once, which bounds the memory that this takes.
+const FOLLOWED_TOGETHER: usize = 1 << 14;
 
 /// Those of some indices in `faults` whose faults fit all traces alone.
 pub(crate) fn in_all_traces(
@@ -57,175 +33,76 @@ pub(crate) fn in_all_traces(
 
 /// The indices of the candidates that fit a trace alone.
 pub(crate) fn in_trace(
-    analysis @ TraceAnalysis { context, fault_free, .. }: &TraceAnalysis,
+    analysis: &TraceAnalysis,
     candidates: &[TimedFault],
 ) -> Vec<(usize, Support)> {
+    let context = &analysis.context;
     if context.has_memories() {
         return context.singles_with_memories(candidates);
     }
-    let near = analysis.near_contradiction();
-    let is_determined = context.is_determined(0..context.len());
-    let has_unknowns = !is_determined || !context.record.from_reset;
-    let controls = match candidates.first() {
-        Some(&first) if is_simulable(first) && has_unknowns => context.control_flops(),
-        _ => Vec::new(),
+    let are_bridges =
+        candidates.first().is_some_and(|first| first.fault.nets(context.circuit).count() == 2);
+    let (mut kept, open) = match context.known_run().filter(|_| are_bridges) {
+        Some(run) => bridges_in_run(analysis, &run, candidates),
+        None => (Vec::new(), analysis.not_cleared_by_paths(candidates, |timed| timed.fault)),
     };
-    let mut indices =
-        context.not_refuted(&controls, candidates, Vec::from_iter(0..candidates.len()), near);
-    // The rest of the trace is worth simulating if few are left, or if the first part refuted a tenth.
-    if indices.len() <= BATCH || 10 * indices.len() < 9 * candidates.len() || is_determined {
-        indices = context.not_refuted(&controls, candidates, indices, context.len());
-    }
-    let candidates: Vec<TimedFault> = indices.iter().map(|&index| candidates[index]).collect();
+    let those = |indices: &[usize]| Vec::from_iter(indices.iter().map(|&index| candidates[index]));
+    let traced = open.len();
+    let mut open = not_refuted(analysis, candidates, open);
+    let simulated = open.len();
 
-    let mut filter = CandidateFilter {
-        context,
-        fault_free,
-        controls: &controls,
-        statuses: vec![Status::Open; candidates.len()],
-        candidates: &candidates,
-        window: None,
-        undecided_in_a_row: 0,
-    };
-    for first in (0..candidates.len()).step_by(BATCH) {
-        filter.settle(first..candidates.len().min(first + BATCH));
+    let mut controls = Vec::new();
+    if open.first().is_some_and(|&first| is_simulable(candidates[first])) {
+        if context.record.from_reset && context.is_determined(0..context.len()) {
+            let mut are_sure = context.surely_fitting(&those(&open)).into_iter();
+            let sure = open.extract_if(.., |_| are_sure.next() == Some(true));
+            kept.extend(sure.map(|index| (index, Support::Confirmed)));
+        } else {
+            controls = context.control_flops();
+            open = analysis.not_refuted_on_cubes(&controls, candidates, open);
+        }
     }
-    let support = |status| match status {
-        Status::Open => Some(Support::Undecided),
-        Status::Dropped => None,
-        Status::Kept(support) => Some(support),
-    };
-    let statuses = indices.into_iter().zip(filter.statuses);
-    statuses.filter_map(|(index, status)| Some((index, support(status)?))).collect()
+    tracing::debug!(all = candidates.len(), traced, simulated, open = open.len(), "screened");
+    if context.budget.is_cancelled() {
+        kept.extend(open.into_iter().map(|index| (index, Support::Undecided)));
+    } else {
+        let supports = open.iter().zip(filter::decide(analysis, &controls, &those(&open)));
+        kept.extend(supports.filter_map(|(&index, support)| Some((index, support?))));
+    }
+    kept.sort_unstable();
+    kept
 }
 
-struct CandidateFilter<'s> {
-    context: &'s TraceContext<'s>,
-    fault_free: &'s Witness,
-    controls: &'s [Flop],
-    candidates: &'s [TimedFault],
-    statuses: Vec<Status>,
-    /// The cycles that have ruled candidates out so far.
-    window: Option<Range<usize>>,
-    undecided_in_a_row: usize,
+/// The bridges that surely fit, and those that are still open.
+fn bridges_in_run(
+    analysis: &TraceAnalysis,
+    run: &KnownRun,
+    candidates: &[TimedFault],
+) -> (Vec<(usize, Support)>, Vec<usize>) {
+    let is_cancelled = || analysis.context.budget.is_cancelled();
+    let fits =
+        candidates.par_chunks(FOLLOWED_TOGETHER).flat_map_iter(|batch| match is_cancelled() {
+            true => vec![None; batch.len()],
+            false => run.fits(&Vec::from_iter(batch.iter().map(|timed| timed.fault)), is_cancelled),
+        });
+    let fits: Vec<Option<bool>> = fits.collect();
+    let those = |answer| (0..).zip(&fits).filter(move |&(_, &fit)| fit == answer).map(|(at, _)| at);
+    (those(Some(true)).map(|index| (index, Support::Confirmed)).collect(), those(None).collect())
 }
 
-impl CandidateFilter<'_> {
-    fn settle(&mut self, batch: Range<usize>) {
-        // Each bridge reads its second net, so a formula with many of them is hard to solve.
-        if self.candidates[batch.start].fault.model() == FaultModel::BRIDGE {
-            return self.settle_one_by_one(batch);
-        }
-        let mut proposer = self.proposer(batch.clone());
-        while !self.has_given_up() {
-            let Some(first) = self.open(batch.clone()).next() else { return };
-            let proposal = proposer.as_mut().map(|(problem, indices)| (problem.propose(), indices));
-            let index = match proposal {
-                Some((Ok(Some(set)), indices)) => indices[set[0]],
-                Some((Ok(None), _)) => {
-                    let rest = self.open(batch).collect();
-                    return self.mark(rest, Status::Dropped);
-                }
-                Some((Err(_), _)) | None => {
-                    proposer = None;
-                    first
-                }
-            };
-            if self.record(index, self.try_candidate(index)) {
-                proposer = self.proposer(batch.clone()).or(proposer);
-            }
-            if let Some((problem, indices)) = &mut proposer {
-                let settled = indices.iter_mut().enumerate().filter(|(_, index)| {
-                    self.statuses.get(**index).is_some_and(|&s| s != Status::Open)
-                });
-                for (selector, index) in settled {
-                    problem.block(&[selector]);
-                    *index = usize::MAX;
-                }
-            }
+/// Those of some indices whose candidates three-valued simulation leaves.
+fn not_refuted(
+    analysis: &TraceAnalysis,
+    candidates: &[TimedFault],
+    mut indices: Vec<usize>,
+) -> Vec<usize> {
+    let (context, near, before) = (&analysis.context, analysis.near_contradiction(), indices.len());
+    if near < context.len() && !context.is_determined(0..context.len()) {
+        indices = context.not_refuted(candidates, indices, near);
+        // The rest of the trace is worth simulating if few are left, or if the first part refuted a tenth.
+        if indices.len() > filter::BATCH && 10 * indices.len() >= 9 * before {
+            return indices;
         }
     }
-
-    fn settle_one_by_one(&mut self, batch: Range<usize>) {
-        while !self.has_given_up() {
-            let wave = Vec::from_iter(self.open(batch.clone()).take(TRIED_TOGETHER));
-            if wave.is_empty() {
-                return;
-            }
-            let tried: Vec<_> = wave.par_iter().map(|&index| self.try_candidate(index)).collect();
-            wave.into_iter().zip(tried).for_each(|(index, tried)| _ = self.record(index, tried));
-        }
-    }
-
-    /// The MaxSAT problem of a batch's open candidates, and their indices.
-    fn proposer(&self, batch: Range<usize>) -> Option<(CorrectionSets, Vec<usize>)> {
-        let indices: Vec<usize> = self.open(batch).collect();
-        let candidates = Vec::from_iter(indices.iter().map(|&index| self.candidates[index]));
-        let is_worthwhile = candidates.len() > TRIED_ALONE && !self.has_given_up();
-        let window = self.window.clone().filter(|_| is_worthwhile)?;
-        Some((correction_sets(&[(self.context, window)], &candidates, 1).ok()?, indices))
-    }
-
-    fn try_candidate(&self, index: usize) -> (Fit, Witness) {
-        let candidate = self.candidates[index];
-        let mut run = match candidate.activity {
-            Activity::Always => Witness::default(),
-            once => self.fault_free.prefix(once.span().first),
-        };
-        let candidate = Candidate::from_iter([candidate]);
-        (self.context.find_witness(&candidate, self.controls, &mut run, self.context.len()), run)
-    }
-
-    /// Tells whether the window has grown.
-    fn record(&mut self, index: usize, (fit, run): (Fit, Witness)) -> bool {
-        let is_undecided = matches!(fit, Fit::Kept(Support::Undecided));
-        self.undecided_in_a_row = if is_undecided { self.undecided_in_a_row + 1 } else { 0 };
-        match fit {
-            Fit::Kept(Support::Confirmed) => {
-                self.statuses[index] = Status::Kept(Support::Confirmed);
-                self.reuse_witness(self.candidates[index], &run);
-            }
-            Fit::Kept(support) => self.statuses[index] = Status::Kept(support),
-            Fit::Impossible(cycles) => {
-                self.statuses[index] = Status::Dropped;
-                return widen(&mut self.window, cycles);
-            }
-        }
-        false
-    }
-
-    /// Simulates a witness under the open candidates, until a wave of them confirms none.
-    fn reuse_witness(&mut self, owner: TimedFault, run: &Witness) {
-        if owner.fault.has_free_activation() {
-            return;
-        }
-        // The run is fault-free only up to its own flip. With that in the last lane of each batch,
-        // the simulation starts no later.
-        let open: Vec<usize> = self.open(0..self.candidates.len()).collect();
-        let (context, candidates, room) = (self.context, self.candidates, LaneSet::WIDTH - 1);
-        let (first, rest) = open.split_at(open.len().min(room));
-        for wave in [first].into_iter().chain(rest.chunks(WAVE * room)) {
-            let confirmed = wave.par_chunks(room).flat_map_iter(|indices| {
-                let batch = indices.iter().map(|&index| candidates[index]).chain([owner]);
-                context.confirmed_by(&Vec::from_iter(batch), run).select(indices).copied()
-            });
-            let confirmed: Vec<usize> = confirmed.collect();
-            if confirmed.is_empty() {
-                return;
-            }
-            self.mark(confirmed, Status::Kept(Support::Confirmed));
-        }
-    }
-
-    fn has_given_up(&self) -> bool {
-        self.undecided_in_a_row >= MAX_UNDECIDED || self.context.budget.is_cancelled()
-    }
-
-    fn open(&self, indices: Range<usize>) -> impl Iterator<Item = usize> {
-        indices.filter(|&index| self.statuses[index] == Status::Open)
-    }
-
-    fn mark(&mut self, indices: Vec<usize>, status: Status) {
-        indices.into_iter().for_each(|index| self.statuses[index] = status);
-    }
+    context.not_refuted(candidates, indices, context.len())
 }

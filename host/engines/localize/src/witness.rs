@@ -5,7 +5,6 @@
 //! out wrong, the window doubles backward and forward until it finds a way, or until it is
 //! contradictory from any state at all.
 
-use std::cell::OnceCell;
 use std::ops::Range;
 
 use backscan_core::{ActiveSpan, Candidate, Effort, Formula, Outcome, Signal, Unroller};
@@ -14,14 +13,15 @@ use backscan_sim::{Algebra, Concrete, Machine, Scalar};
 use backscan_trace::State;
 
 use crate::context::TraceContext;
-use crate::fit::{Fit, Support, Witness};
+use crate::cubes::Simulated;
+use crate::fit::{Fit, Guess, Support, Witness};
 use crate::screen::is_simulable;
 
 type Simulation = Machine<Concrete<std::iter::Empty<bool>>>;
 
 impl TraceContext<'_> {
     /// Extends `run`, which must be right as far as it goes, up to cycle `end`. Three-valued simulation,
-    /// split by the values of the `controls`, narrows the states first.
+    /// on cubes if there are `controls`, narrows the states first.
     pub(crate) fn find_witness(
         &self,
         candidate: &Candidate,
@@ -29,13 +29,18 @@ impl TraceContext<'_> {
         run: &mut Witness,
         end: usize,
     ) -> Fit {
-        let simulated_states = OnceCell::new();
-        let simulated_states = || match candidate[..] {
-            [candidate] if is_simulable(candidate) => {
-                &simulated_states.get_or_init(|| self.simulated_states(controls, candidate))[..]
+        let Simulated { states, is_refuted, guess } = match candidate[..] {
+            [only] if is_simulable(only) && !controls.is_empty() => {
+                self.simulate_cubes(controls, only)
             }
-            _ => &[],
+            [only] if is_simulable(only) => {
+                Simulated { states: self.simulated_states(only), ..Simulated::default() }
+            }
+            _ => Simulated::default(),
         };
+        if is_refuted {
+            return Fit::Impossible(0..0);
+        }
         let faults = candidate.iter().map(|candidate| (candidate.fault, false));
         let mut machine =
             Machine::new(self.circuit, Concrete(std::iter::empty()), faults, &self.probes.raw);
@@ -52,12 +57,12 @@ impl TraceContext<'_> {
             let first = cycles.start;
             let known = |cycle| match &start {
                 Some(start) => (cycle == first).then_some(start),
-                None => simulated_states().get(cycle),
+                None => states.get(cycle),
             };
 
-            let simulated = |cycle| simulated_states().get(cycle);
+            let simulated = |cycle| states.get(cycle);
             let from_any_start = || self.solve(candidate, cycles.clone(), simulated, None);
-            match self.solve(candidate, cycles.clone(), known, Some((run, keep))) {
+            match self.solve(candidate, cycles.clone(), known, Some((run, keep, guess.as_ref()))) {
                 Outcome::Satisfiable => back = 0,
                 Outcome::Undecided => return Fit::Kept(Support::Undecided),
                 Outcome::Unsatisfiable => {
@@ -69,6 +74,17 @@ impl TraceContext<'_> {
             }
         }
         Fit::Kept(Support::Confirmed)
+    }
+
+    /// Whether the forward sweep has simulated the first so many cycles with no net unknown.
+    pub(crate) fn is_simulated_exactly(&self, cycles: usize) -> bool {
+        self.is_exact(0..cycles) && self.forward.get(cycles).is_some_and(State::is_full)
+    }
+
+    /// Those cycles, which are then a witness.
+    pub(crate) fn simulated_run(&self, cycles: usize) -> Witness {
+        let inputs = self.record.cycles[..cycles].iter().map(|sample| sample.inputs.clone());
+        Witness { states: self.forward[..=cycles].to_vec(), inputs: inputs.collect() }
     }
 
     /// Extends a run by plain simulation, for as long as the inputs are known and the trace agrees.
@@ -106,13 +122,13 @@ impl TraceContext<'_> {
     }
 
     /// Solves a window, with `more` known of its states. If `into` is given, a solution is copied
-    /// into that run, up to the given cycle.
+    /// into that run, up to the given cycle, and follows the guess if it can.
     fn solve<'s>(
         &self,
         candidate: &Candidate,
         cycles: Range<usize>,
         more: impl Fn(usize) -> Option<&'s State>,
-        into: Option<(&mut Witness, usize)>,
+        into: Option<(&mut Witness, usize, Option<&Guess>)>,
     ) -> Outcome {
         let (mut formula, first) = (Formula::new(&self.budget), cycles.start);
         let active = ActiveSpan::of(candidate.iter());
@@ -121,19 +137,33 @@ impl TraceContext<'_> {
             more(cycle).map_or(Some(known.clone()), |more| known.meet(more))
         };
         let mut unroller = Unroller::new(self.circuit, candidate.clone().selected_by(Signal::TRUE));
-        let armed = into.as_ref().map_or(Vec::new(), |(run, _)| self.armed(candidate, run, first));
+        let armed = into.as_ref().map_or(Vec::new(), |(run, ..)| self.armed(candidate, run, first));
         unroller.frame.armed = armed.into_iter().map(|armed| formula.constant(armed)).collect();
         let unrolled = unroller.unroll(&mut formula, (self.record, &self.probes), cycles, known);
         let Ok(unrolled) = unrolled else { return Outcome::Undecided };
-        let Some((run, keep)) = into else { return formula.solve(&[], Effort::Narrow) };
+        let Some((run, keep, guess)) = into else { return formula.solve(&[], Effort::Narrow) };
 
         let (states, inputs) =
             (&unrolled.states[..=keep - first], &unrolled.inputs[..keep - first]);
         states.iter().for_each(|state| formula.watch(&state.raw));
         inputs.iter().for_each(|inputs| formula.watch(&inputs.raw));
-        let guess = if first == 0 { self.first_observed_values() } else { State::unknown(0) };
-        let preferences = guess.literals().map(|(flop, bit)| states[0][flop].equals(bit));
-        let outcome = solve_preferring(&mut formula, preferences.collect());
+        let guessed =
+            guess.and_then(|guess| Some((guess, states.get(guess.cycle.checked_sub(first)?)?)));
+        let mut preferences = [Vec::new(), Vec::new()];
+        if let Some((guess, signals)) = guessed {
+            preferences[0]
+                .extend(guess.state.literals().map(|(flop, bit)| signals[flop].equals(bit)));
+        }
+        if first == 0 {
+            let is_unguessed = |&(flop, _): &(Flop, bool)| {
+                guessed.is_none_or(|(guess, _)| guess.state.get(flop) == Logic::Unknown)
+            };
+            let seen = self.next_observed_values(keep);
+            let seen = seen.literals().filter(is_unguessed);
+            let held = seen.map(|(flop, bit)| states[keep][flop].equals(bit));
+            preferences[1].extend(held.filter(|signal| signal.constant() == Logic::Unknown));
+        }
+        let outcome = solve_preferring(&mut formula, preferences);
         if outcome == Outcome::Satisfiable {
             run.states.truncate(first);
             run.states.extend(states.iter().map(|state| formula.values(state)));
@@ -151,23 +181,23 @@ impl TraceContext<'_> {
         unroller.frame.armed
     }
 
-    /// Each flop's first observed value: the best guess at its start, since many flops just hold.
-    fn first_observed_values(&self) -> State {
-        let latest_first = self.record.cycles.iter().rev();
+    /// Each flop's first observed value from a cycle on: the best guess at its value in that cycle,
+    /// since many flops just hold.
+    fn next_observed_values(&self, cycle: usize) -> State {
+        let latest_first = self.record.cycles.iter().skip(cycle).rev();
         let seen = latest_first.flat_map(|sample| sample.state.literals());
         State::from_literals(self.circuit.flops().len(), seen)
     }
 }
 
-/// Solves with as many of `preferences` true as come easily.
-fn solve_preferring(formula: &mut Formula, mut preferences: Vec<Signal>) -> Outcome {
+/// Solves with as many preferences true as come easily. Those of the second kind yield to the first.
+fn solve_preferring(formula: &mut Formula, mut preferences: [Vec<Signal>; 2]) -> Outcome {
     loop {
-        let outcome = formula.solve(&preferences, Effort::Decide);
-        let count = preferences.len();
-        if outcome == Outcome::Unsatisfiable {
-            preferences.retain(|&preference| !formula.is_in_core(preference));
-        }
-        if preferences.len() == count {
+        let outcome = formula.solve(&preferences.concat(), Effort::Decide);
+        let mut give_up = |kind: &mut Vec<Signal>| {
+            kind.extract_if(.., |preference| formula.is_in_core(*preference)).count() > 0
+        };
+        if outcome != Outcome::Unsatisfiable || !preferences.iter_mut().rev().any(&mut give_up) {
             return outcome;
         }
     }

@@ -112,6 +112,9 @@ impl Formatter for Inert {
         out: &mut W,
         text: &str,
     ) -> io::Result<()> {
-        out.write_all(text.replace('<', "\\u003c").as_bytes())
+        match text.contains('<') {
+            true => out.write_all(text.replace('<', "\\u003c").as_bytes()),
+            false => out.write_all(text.as_bytes()),
+        }
     }
 }

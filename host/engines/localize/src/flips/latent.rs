@@ -9,7 +9,7 @@ use std::ops::{Not, Range};
 
 use backscan_netlist::{Flop, Logic};
 use backscan_sim::{
-    Algebra, EventSim, Fanouts, Fault, Frame, LaneSet, Lanes, Model, Parallel, fault_free_frame,
+    Algebra, EventSim, Fanouts, Fault, FaultFree, Frame, LaneSet, Lanes, Model, Parallel,
 };
 use indexmap::IndexMap;
 use rayon::prelude::*;
@@ -92,7 +92,7 @@ impl TraceContext<'_> {
         };
         let (fault_free, flipped) =
             (flipping(&[]), Vec::from_iter(faults.chunks(LaneSet::WIDTH).map(flipping)));
-        let fanouts = Fanouts::new(self.circuit);
+        let (fanouts, frames) = (Fanouts::new(self.circuit), FaultFree::new(self.circuit));
         let (mut latent, mut visible) = (IndexMap::<Error, Vec<Flip>>::new(), Vec::new());
 
         for cycle in span {
@@ -100,7 +100,7 @@ impl TraceContext<'_> {
                 return None;
             }
             let known = self.forward.get(cycle).cloned().unwrap_or_else(|| self.observed(cycle));
-            let base = fault_free_frame(self.circuit, &known, &self.record.cycles[cycle].inputs);
+            let base = frames.frame(&known, &self.record.cycles[cycle].inputs);
 
             let (errors, mut flips): (Vec<Error>, Vec<Vec<Flip>>) = latent.drain(..).unzip();
             let older = errors.chunks(LaneSet::WIDTH).map(|errors| (&fault_free, errors));
