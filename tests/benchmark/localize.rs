@@ -1,4 +1,5 @@
-//! `localize` from an unknown start: beside a full unrolling in PySAT, and on ever longer traces.
+//! `localize` from an unknown start: beside a full unrolling in PySAT, and on ever longer traces. Times
+//! are the processor's, summed over all cores, since the peer uses one.
 
 use std::collections::BTreeSet;
 
@@ -14,13 +15,15 @@ const LENGTHS: [usize; 3] = [200, 2000, 20_000];
 struct Comparison {
     ours: f64,
     peer: f64,
+    released: Option<f64>,
     /// `None` if the peer ran out of time.
     agrees: Option<bool>,
 }
 
 pub(crate) fn run(args: &Args) -> bool {
     head(
-        "Circuit | Model | Seconds | Peer's seconds | Times as fast | Peer finished | Same suspects",
+        "Circuit | Model | Seconds | Peer's seconds | Times as fast | Peer finished | Same suspects \
+         | Seconds of 45b47c7",
     );
     let mut comparisons = Vec::new();
     for circuit in args.circuits("b08 b09 b10 b11 b12") {
@@ -31,8 +34,12 @@ pub(crate) fn run(args: &Args) -> bool {
                 .collect();
             let finished: Vec<bool> =
                 cases.iter().filter_map(|comparison| comparison.agrees).collect();
+            let released =
+                Vec::from_iter(cases.iter().filter_map(|comparison| comparison.released));
+            let released =
+                args.released.as_ref().map(|_| format!("{:.3}", mean(&released, |&it| it)));
             println!(
-                "| {} | {} | {:.3} | {:.1} | {:.0} | {} | {} |",
+                "| {} | {} | {:.3} | {:.1} | {:.0} | {} | {} | {} |",
                 circuit.name,
                 kind.model(),
                 mean(&cases, |comparison| comparison.ours),
@@ -40,6 +47,7 @@ pub(crate) fn run(args: &Args) -> bool {
                 geometric(&cases, |comparison| comparison.peer / comparison.ours),
                 share(&cases, |comparison| comparison.agrees.is_some()),
                 share(&finished, |&agrees| agrees),
+                released.unwrap_or_default(),
             );
             comparisons.extend(cases);
         }
@@ -81,7 +89,15 @@ fn compare(args: &Args, circuit: &Circuit, kind: Kind, seed: u64) -> Comparison 
         serde_json::from_value::<Option<BTreeSet<String>>>(peer["suspects"].clone()).unwrap();
     let agrees =
         if case.is_named(&result) { theirs.map(|theirs| theirs == ours) } else { Some(false) };
-    Comparison { ours: cost.seconds, peer: peer["seconds"].as_f64().unwrap(), agrees }
+    let command = format!("localize design.bench trace.csv --json --fault-model {}", kind.model());
+    let released =
+        args.start_released(&case.sandbox, &command).map(|it| it.measure().1.processor_seconds);
+    Comparison {
+        ours: cost.processor_seconds,
+        peer: peer["seconds"].as_f64().unwrap(),
+        released,
+        agrees,
+    }
 }
 
 fn lengths(args: &Args) -> bool {
@@ -100,13 +116,13 @@ fn lengths(args: &Args) -> bool {
             };
             let rows: Vec<_> = args.cases(circuit.seed, 3).map(outcome).collect();
             is_sound &= rows.iter().all(|row| row.0);
-            let seconds = mean(&rows, |row| row.2.seconds);
+            let seconds = mean(&rows, |row| row.2.processor_seconds);
             println!(
                 "| {cycles} | {} | {} | {} | {seconds:.2} | {:.2} | {:.0} |",
                 kind.model(),
                 share(&rows, |row| row.0),
                 share(&rows, |row| row.1),
-                most(&rows, |row| row.2.seconds),
+                most(&rows, |row| row.2.processor_seconds),
                 most(&rows, |row| row.2.megabytes),
             );
             seconds

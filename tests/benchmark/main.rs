@@ -10,6 +10,7 @@ mod depth;
 mod flow;
 mod load;
 mod localize;
+mod million;
 mod models;
 mod opens;
 mod plot;
@@ -26,7 +27,7 @@ mod windows;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use backscan_harness::Sandbox;
+use backscan_harness::{Running, Sandbox};
 use backscan_oracle::{Design, data_file};
 use clap::{Parser, ValueEnum};
 
@@ -39,6 +40,9 @@ struct Args {
     /// These circuits under $BACKSCAN_DATA, in place of a suite's own
     #[arg(long, value_delimiter = ',')]
     circuits: Vec<String>,
+    /// Only these fault models, in `models` and `traces`
+    #[arg(long, value_delimiter = ',')]
+    fault_models: Vec<String>,
     /// Defects a circuit, in place of a suite's own number
     #[arg(long)]
     faults: Option<u64>,
@@ -103,8 +107,10 @@ enum Suite {
     Localize,
     /// `localize` beside the published sliding windows
     Windows,
-    /// Each fault model, and `auto`, on a live chip and on its trace
+    /// Each fault model, and `auto`, on a live chip
     Models,
+    /// The same defects, in traces
+    Traces,
     /// One to three opens in the logs of scan tests
     Opens,
     /// The simulator beside kyupy
@@ -113,6 +119,8 @@ enum Suite {
     Selection,
     /// Reading large netlists
     Load,
+    /// Loading, `localize` and `diagnose` on a million gates
+    Million,
 }
 
 /// A published circuit.
@@ -148,6 +156,12 @@ impl Args {
     fn programs(&self) -> Vec<(&'static str, Sandbox)> {
         let released = self.released.iter().map(|program| ("45b47c7", Sandbox::new(program)));
         [("Backscan", sandbox())].into_iter().chain(released).collect()
+    }
+
+    /// Starts the released program, if it is given, on the files of a folder.
+    fn start_released(&self, sandbox: &Sandbox, arguments: &str) -> Option<Running> {
+        let arguments = Vec::from_iter(arguments.split_whitespace());
+        Some(sandbox.start_tool(self.released.as_ref()?, &arguments))
     }
 
     /// A seed for each case of a circuit.
@@ -190,10 +204,12 @@ fn main() -> ExitCode {
             Suite::Localize => localize::run,
             Suite::Windows => windows::run,
             Suite::Models => models::run,
+            Suite::Traces => models::traces,
             Suite::Opens => opens::run,
             Suite::Simulation => simulation::run,
             Suite::Selection => selection::run,
             Suite::Load => load::run,
+            Suite::Million => million::run,
         };
         failed.extend((!run(&args)).then_some(suite));
     }

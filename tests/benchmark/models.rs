@@ -1,6 +1,6 @@
 //! Seeded defects of each model: on a live chip, and in a trace of which little is seen.
 
-use backscan_harness::{Sandbox, fitting_models, names_flaw};
+use backscan_harness::{Cost, Running, Sandbox, fitting_models, names_flaw};
 use backscan_oracle::{Flaw, data_file, random_inputs};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -8,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
 use crate::runs::{CRASH_AT, RICH_BLOCK};
-use crate::table::{head, median, most, share};
+use crate::table::{head, mean, median, most, share};
 use crate::trace::suspects;
 use crate::{Args, read_data, sandbox};
 
@@ -34,54 +34,104 @@ struct Answer {
     is_kept: bool,
     classes: f64,
     is_complete: bool,
-    seconds: f64,
+    cost: Cost,
 }
 
 impl Answer {
+    fn of(command: Running, flaw: &Flaw) -> (Self, Value) {
+        let (result, cost) = command.measure();
+        let result = result.json();
+        let (is_kept, is_complete) = (names_flaw(&result, flaw), result["complete"] == true);
+        (Self { is_kept, classes: suspects(&result) as f64, is_complete, cost }, result)
+    }
+
     /// One suspect of an incomplete list may stand for any number.
     fn length(&self) -> f64 {
         if self.is_complete { self.classes } else { f64::INFINITY }
     }
+
+    fn print(&self, subject: &Subject, flaw: &Flaw) {
+        let (Self { is_kept, classes, is_complete, cost }, name) = (self, &subject.name);
+        let seconds = cost.processor_seconds;
+        println!(
+            "  {name} {}: kept {is_kept}, complete {is_complete}, {classes} suspects, {seconds:.2} s",
+            flaw.0
+        );
+    }
 }
 
-struct Case {
-    live: Answer,
-    traced: Answer,
+struct LiveCase {
+    answer: Answer,
     runs: f64,
-    /// The models that `auto` finds to fit, on the live chip.
+    /// The models that `auto` finds to fit.
     fitting: Vec<String>,
 }
 
 pub(crate) fn run(args: &Args) -> bool {
+    head(
+        "Model | Kept | Complete | Median suspects | Median runs | Most seconds | `auto` has it | as the simplest",
+    );
+    for_each_model(args, Subject::diagnose, |model, cases| {
+        println!(
+            "| {model} | {} | {} | {} | {} | {:.1} | {} | {} |",
+            share(cases, |case| case.answer.is_kept),
+            share(cases, |case| case.answer.is_complete),
+            median(cases, |case| case.answer.length()),
+            median(cases, |case| case.runs),
+            most(cases, |case| case.answer.cost.seconds),
+            share(cases, |case| case.fitting.iter().any(|fitting| fitting == model)),
+            share(cases, |case| case.fitting.first().is_some_and(|fitting| fitting == model)),
+        );
+        cases.iter().all(|case| case.answer.is_kept)
+    })
+}
+
+pub(crate) fn traces(args: &Args) -> bool {
+    head(
+        "Model | Program | Kept | Complete | Median suspects | Mean processor seconds | Most seconds",
+    );
+    for_each_model(args, Subject::localize, |model, cases| {
+        for (index, (program, _)) in args.programs().iter().enumerate() {
+            println!(
+                "| {model} | {program} | {} | {} | {} | {:.2} | {:.1} |",
+                share(cases, |answers| answers[index].is_kept),
+                share(cases, |answers| answers[index].is_complete),
+                median(cases, |answers| answers[index].length()),
+                mean(cases, |answers| answers[index].cost.processor_seconds),
+                most(cases, |answers| answers[index].cost.seconds),
+            );
+        }
+        cases.iter().all(|answers| answers[0].is_kept)
+    })
+}
+
+/// Measures each defect, and gives `report` those of one model. Tells whether it accepts all.
+fn for_each_model<C>(
+    args: &Args,
+    measure: fn(&Subject, &Args, &Defect) -> C,
+    report: impl Fn(&str, &[C]) -> bool,
+) -> bool {
     let defaults = ["b04", "b10", "b12", "b14", "gcd"].map(String::from).to_vec();
     let names = if args.circuits.is_empty() { &defaults } else { &args.circuits };
     let subjects = Vec::from_iter(names.iter().map(|name| Subject::new(args, name)));
-    head(
-        "Model | Kept | Complete | Median suspects | Median runs | Most seconds | `auto` has it | as the simplest \
-         | Trace: kept | Complete | Median suspects | Most seconds",
-    );
-    let measure = |(model, kinds): (&str, &[&str])| {
+    let is_chosen =
+        |model| args.fault_models.is_empty() || args.fault_models.iter().any(|name| name == model);
+    let of_model = |(model, kinds): (&str, &[&str])| {
         let cases = subjects.iter().flat_map(|subject| {
-            args.cases(args.seed, 10).map(move |seed| subject.case(args, model, kinds, seed))
+            args.cases(args.seed, 10).map(move |seed| {
+                subject.write_stimulus(seed);
+                measure(subject, args, &Defect { model, flaw: subject.draw(kinds, seed), seed })
+            })
         });
-        let cases: Vec<Case> = cases.collect();
-        println!(
-            "| {model} | {} | {} | {} | {} | {:.1} | {} | {} | {} | {} | {} | {:.1} |",
-            share(&cases, |case| case.live.is_kept),
-            share(&cases, |case| case.live.is_complete),
-            median(&cases, |case| case.live.length()),
-            median(&cases, |case| case.runs),
-            most(&cases, |case| case.live.seconds),
-            share(&cases, |case| case.fitting.iter().any(|fitting| fitting == model)),
-            share(&cases, |case| case.fitting.first().is_some_and(|fitting| fitting == model)),
-            share(&cases, |case| case.traced.is_kept),
-            share(&cases, |case| case.traced.is_complete),
-            median(&cases, |case| case.traced.length()),
-            most(&cases, |case| case.traced.seconds),
-        );
-        cases.iter().all(|case| case.live.is_kept && case.traced.is_kept)
+        report(model, &Vec::from_iter(cases))
     };
-    MODELS.into_iter().map(measure).fold(true, |a, b| a & b)
+    MODELS.into_iter().filter(|&(model, _)| is_chosen(model)).map(of_model).fold(true, |a, b| a & b)
+}
+
+struct Defect<'m> {
+    model: &'m str,
+    flaw: Flaw,
+    seed: u64,
 }
 
 impl Subject {
@@ -103,46 +153,31 @@ impl Subject {
         Self { name: name.into(), circuit: chip.circuit().clone(), sandbox, files }
     }
 
-    fn case(&self, args: &Args, model: &str, kinds: &[&str], seed: u64) -> Case {
-        self.write_stimulus(seed);
-        let flaw = self.draw(kinds, seed);
-        let answer = |command: backscan_harness::Running| {
-            let (result, cost) = command.measure();
-            let result = result.json();
-            let (is_kept, is_complete) = (names_flaw(&result, &flaw), result["complete"] == true);
-            (
-                Answer {
-                    is_kept,
-                    classes: suspects(&result) as f64,
-                    is_complete,
-                    seconds: cost.seconds,
-                },
-                result,
-            )
+    fn diagnose(&self, args: &Args, Defect { model, flaw, seed }: &Defect) -> LiveCase {
+        let diagnose = |model: &str| {
+            let _ = std::fs::remove_file(self.sandbox.path("crash.case"));
+            let test = format!("--stimulus hidden.csv --crash-at {CRASH_AT} --seed {seed}");
+            let bench = self.sandbox.bench(&format!("--inject {} {test}", flaw.0));
+            let options = format!("--fault-model {model} --json {}", args.diagnose);
+            Answer::of(self.sandbox.diagnose(&bench.port, &options), flaw)
         };
-        let diagnose =
-            |model: &str| -> (Answer, Value) {
-                let _ = std::fs::remove_file(self.sandbox.path("crash.case"));
-                let test = format!("--stimulus hidden.csv --crash-at {CRASH_AT} --seed {seed}");
-                let bench = self.sandbox.bench(&format!("--inject {} {test}", flaw.0));
-                answer(self.sandbox.diagnose(
-                    &bench.port,
-                    &format!("--fault-model {model} --json {}", args.diagnose),
-                ))
-            };
-        let ((mut live, result), (any, auto)) = (diagnose(model), diagnose("auto"));
-        live.is_kept &= any.is_kept;
+        let ((mut answer, result), (any, auto)) = (diagnose(model), diagnose("auto"));
+        answer.is_kept &= any.is_kept;
+        [&answer, &any].iter().filter(|_| args.each).for_each(|answer| answer.print(self, flaw));
+        let fitting = fitting_models(&auto).into_iter().map(String::from).collect();
+        LiveCase { answer, runs: result["chip_runs"].as_f64().unwrap(), fitting }
+    }
+
+    /// The answer of this program, and then that of the released one, if it is given.
+    fn localize(&self, args: &Args, Defect { model, flaw, .. }: &Defect) -> Vec<Answer> {
         let options =
             format!("--from-reset --fault-model {model} --time-limit {}s --json", args.cap);
-        let (traced, _) =
-            answer(self.sandbox.start(&format!("localize {} trace.csv {options}", self.files)));
-        if args.each {
-            let figures = [&live, &any, &traced]
-                .map(|outcome| (outcome.is_kept, outcome.classes, outcome.seconds as f32));
-            println!("  {} {}: {figures:?}", self.name, flaw.0);
-        }
-        let fitting = fitting_models(&auto).into_iter().map(String::from).collect();
-        Case { live, traced, runs: result["chip_runs"].as_f64().unwrap(), fitting }
+        let command = format!("localize {} trace.csv {options}", self.files);
+        let mut answers = vec![Answer::of(self.sandbox.start(&command), flaw).0];
+        answers
+            .extend(args.start_released(&self.sandbox, &command).map(|it| Answer::of(it, flaw).0));
+        answers.iter().filter(|_| args.each).for_each(|answer| answer.print(self, flaw));
+        answers
     }
 
     /// Random, but for a reset at the start.

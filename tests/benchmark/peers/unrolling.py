@@ -2,7 +2,8 @@
 
 Usage: unrolling.py DESIGN.bench TRACE.csv flip|stuck-at SECONDS
 
-Prints JSON: the suspects on gate outputs, or null if time ran out, and the seconds taken.
+Prints JSON: the suspects on gate outputs, or null if time ran out, and the processor
+seconds taken.
 """
 
 import csv
@@ -88,24 +89,30 @@ class Unrolling:
             before = after
 
     def suspects(self, deadline: float) -> list[str] | None:
-        timer = threading.Timer(deadline - time.perf_counter(), self.solver.interrupt)
-        timer.start()
+        is_done = threading.Event()
+
+        def watch() -> None:
+            while not is_done.wait(max(deadline - time.process_time(), 0.01)):
+                if time.process_time() > deadline:
+                    self.solver.interrupt()
+
+        threading.Thread(target=watch).start()
         found: list[str] = []
         while outcome := self.solver.solve_limited(expect_interrupt=True):
             values = self.solver.get_model()
             name = next(name for name, var in self.selectors.items() if values[var - 1] > 0)
             self.solver.add_clause([-self.selectors[name]])
             found.append(name)
-            if time.perf_counter() > deadline:
+            if time.process_time() > deadline:
                 outcome = None
                 break
-        timer.cancel()
+        is_done.set()
         return None if outcome is None else found
 
 
 def main() -> None:
     design, trace, model, seconds = sys.argv[1:]
-    start = time.perf_counter()
+    start = time.process_time()
     text = re.sub(r"#.*| ", "", Path(design).read_text())
     statements = re.findall(r"^(.+)=(\w+)\((.*)\)", text, re.MULTILINE)
     unrolling = Unrolling({net: (kind, reads.split(",")) for net, kind, reads in statements}, model)
@@ -113,7 +120,7 @@ def main() -> None:
     unrolling.unroll(re.findall(r"INPUT\((.+)\)", text), rows)
     unrolling.allow_one_fault()
     suspects = unrolling.suspects(start + float(seconds))
-    print(json.dumps({"suspects": suspects, "seconds": time.perf_counter() - start}))
+    print(json.dumps({"suspects": suspects, "seconds": time.process_time() - start}))
 
 
 if __name__ == "__main__":
