@@ -13,6 +13,7 @@ mod localize;
 mod million;
 mod models;
 mod opens;
+mod pairs;
 mod plot;
 mod promise;
 mod runs;
@@ -113,6 +114,8 @@ enum Suite {
     Traces,
     /// One to three opens in the logs of scan tests
     Opens,
+    /// Two faults at once on a live chip
+    Pairs,
     /// The simulator beside kyupy
     Simulation,
     /// Measured flops beside random ones
@@ -206,6 +209,7 @@ fn main() -> ExitCode {
             Suite::Models => models::run,
             Suite::Traces => models::traces,
             Suite::Opens => opens::run,
+            Suite::Pairs => pairs::run,
             Suite::Simulation => simulation::run,
             Suite::Selection => selection::run,
             Suite::Load => load::run,

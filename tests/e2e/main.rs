@@ -27,6 +27,7 @@ mod scale;
 mod scan;
 mod scan_block;
 mod scan_logs;
+mod several;
 mod storage;
 mod survival;
 mod terminal;

@@ -9,6 +9,7 @@ mod offline;
 mod process;
 mod rich;
 mod sandbox;
+mod several;
 pub mod untidy;
 
 pub use chip::OracleChip;
@@ -18,3 +19,4 @@ pub use offline::{OfflineTrial, offline_trial};
 pub use process::{Cost, Finished, Running};
 pub use rich::read_rich;
 pub use sandbox::{Sandbox, VirtualBench, csv, fitting_models, names_flaw, suspect_names};
+pub use several::SeveralDefects;

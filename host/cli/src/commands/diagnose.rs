@@ -53,6 +53,9 @@ struct AnalysisOptions {
     /// The kind of defect to look for
     #[arg(long, value_name = "MODEL", default_value = "stuck-at", value_parser = models::lasting())]
     fault_model: Models,
+    /// How many faults there may be at once, in the models `stuck-at`, `open` and `any`
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u8).range(1..))]
+    max_faults: u8,
     #[command(flatten)]
     neighbours: Neighbours,
     /// The failure is a hang: the chip stops making progress, and raises no crash signal. Each run
@@ -123,6 +126,7 @@ impl AnalysisOptions {
     fn options(&self, circuit: &Circuit) -> Result<Options> {
         let mut options = Options::default();
         options.fault_models = self.fault_model.0.clone();
+        options.max_faults = self.max_faults;
         options.neighbours = self.neighbours.names(&options.fault_models, circuit)?;
         options.method = self.method.into();
         options.prunings = Prunings {

@@ -38,6 +38,9 @@ struct Changes {
     /// The kind of defect to look for
     #[arg(long, value_name = "MODEL", value_parser = models::lasting())]
     fault_model: Option<Models>,
+    /// How many faults there may be at once
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..))]
+    max_faults: Option<u8>,
     #[command(flatten)]
     neighbours: Neighbours,
     /// Stop going back after so many failing runs in a row drop no suspect
@@ -70,6 +73,7 @@ impl Changes {
         }
         let neighbours = self.neighbours.names(&options.fault_models, circuit)?;
         options.neighbours = neighbours.or(options.neighbours);
+        options.max_faults = self.max_faults.unwrap_or(options.max_faults);
         options.method = self.method.map_or(options.method, Into::into);
         options.patience = self.patience.unwrap_or(options.patience);
         options.confidence = self.confidence.unwrap_or(options.confidence);

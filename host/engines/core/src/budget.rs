@@ -49,6 +49,8 @@ pub enum Limit {
     Solver,
     /// There are too many bridges to examine, so some are listed by one of their nets only.
     Pairs,
+    /// There are too many sets of faults to examine, so one suspect stands for them.
+    Sets,
     /// The allowed chip runs were spent.
     Runs,
     /// Going further back from the crash no longer shortened the list.

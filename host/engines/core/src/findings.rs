@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use backscan_netlist::{Circuit, Net};
-use backscan_sim::{Fault, FaultModel};
+use backscan_sim::{Fault, FaultClass, FaultModel};
 use serde::{Deserialize, Serialize};
 
 use crate::budget::Limit;
@@ -97,6 +97,36 @@ impl Findings<'_> {
     /// The faults of all suspects.
     pub fn members(&self) -> impl Iterator<Item = &Member> {
         self.suspects.iter().flat_map(|suspect| &suspect.faults)
+    }
+}
+
+impl Suspect {
+    /// A class is one suspect. A set of classes is one for each choice of their members.
+    pub fn of_classes(
+        classes: &[&FaultClass],
+        when: Option<FlipTime>,
+        confirmed: Option<bool>,
+    ) -> impl Iterator<Item = Self> + use<> {
+        let members = |class: &FaultClass| {
+            Vec::from_iter(class.members().iter().map(|&fault| Member { fault, when }))
+        };
+        let choices = match classes {
+            [class] => vec![members(class)],
+            _ => classes.iter().fold(vec![Vec::new()], |chosen, class| {
+                let longer = members(class)
+                    .into_iter()
+                    .flat_map(|member| chosen.iter().map(move |set| [set, &[member][..]].concat()));
+                longer.collect()
+            }),
+        };
+        let together = classes.len() > 1;
+        choices.into_iter().map(move |faults| Self { faults, together, confirmed })
+    }
+
+    /// One suspect for all that a limit has left unexamined: some or all of these faults.
+    pub fn among(faults: impl IntoIterator<Item = Fault>) -> Self {
+        let faults = faults.into_iter().map(Member::from).collect();
+        Self { faults, together: true, confirmed: Some(false) }
     }
 }
 

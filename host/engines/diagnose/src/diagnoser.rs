@@ -1,6 +1,7 @@
 //! A diagnosis from start to finish: one search for each fault model, all on the same runs.
 
 mod bridges;
+mod sets;
 
 use std::cell::{Cell, RefCell};
 
@@ -58,7 +59,7 @@ pub fn diagnose<'a>(
             result.chance_of_error = result.chance_of_error_after(evidence);
         }
     }
-    Diagnosis::new(by_model, options.hang).ok_or(Error::NoLastingModel)
+    Diagnosis::new(by_model, options).ok_or(Error::NoLastingModel)
 }
 
 struct Diagnoser<'i, 'a> {
@@ -74,9 +75,11 @@ struct Diagnoser<'i, 'a> {
 impl<'a> Diagnoser<'_, 'a> {
     fn examine(&mut self, model: FaultModel) -> Result<ModelDiagnosis<'a>, Error> {
         tracing::info!("looking for a fault of the model {}", model.name());
-        let (problem, result) = match model == FaultModel::BRIDGE {
-            true => self.bridges()?,
-            false => self.search(model.classes(self.description.circuit(), &Visibility::RERUNS))?,
+        let classes = || model.classes(self.description.circuit(), &Visibility::RERUNS);
+        let (problem, result) = match (model == FaultModel::BRIDGE, self.options.most_of(model)) {
+            (true, _) => self.bridges()?,
+            (false, 0 | 1) => self.search(classes())?,
+            (false, _) => self.sets(&classes())?,
         };
         Ok(ModelDiagnosis::new(model, problem, result))
     }

@@ -5,7 +5,7 @@ mod rank;
 mod refutation;
 mod vector;
 
-use backscan_core::{Findings, Limit, Member, ModelResult, Suspect};
+use backscan_core::{Findings, Limit, ModelResult, Suspect};
 use backscan_sim::{Fault, FaultClass, FaultModel};
 pub use observations::Observation;
 pub use refutation::{Extent, Miss, Refutation};
@@ -14,6 +14,7 @@ pub use vector::TestVector;
 
 use crate::evidence::Repeats;
 use crate::inference::Cause;
+use crate::options::Options;
 use crate::problem::{Hypothesis, Problem};
 use crate::search::SearchResult;
 
@@ -46,20 +47,29 @@ pub(crate) struct ModelDiagnosis<'a> {
     model: FaultModel,
     pub(crate) problem: Problem<'a>,
     pub(crate) result: SearchResult,
+    /// A set of classes gives a suspect for each choice of their members.
     ranked: Vec<Hypothesis>,
+    suspects: Vec<Suspect>,
 }
 
 impl<'a> ModelDiagnosis<'a> {
     pub(crate) fn new(model: FaultModel, problem: Problem<'a>, result: SearchResult) -> Self {
-        Self { model, ranked: rank::rank(&problem, &result), problem, result }
+        let (mut ranked, mut suspects) = (Vec::new(), Vec::new());
+        for hypothesis in rank::rank(&problem, &result) {
+            let classes = Vec::from_iter(problem.parts(hypothesis).map(|c| &problem.classes[c]));
+            suspects.extend(Suspect::of_classes(&classes, None, None));
+            ranked.resize(suspects.len(), hypothesis);
+        }
+        if let Some(&first) = result.unexamined.first() {
+            let classes = result.unexamined.iter().map(|&class| &problem.classes[class]);
+            suspects.push(Suspect::among(classes.flat_map(FaultClass::members).copied()));
+            ranked.push(first);
+        }
+        Self { model, problem, result, ranked, suspects }
     }
 
     fn limit(&self) -> Option<Limit> {
-        self.result.limit.filter(|_| !self.result.live.is_empty())
-    }
-
-    fn suspects(&self) -> impl Iterator<Item = &FaultClass> {
-        self.ranked.iter().map(|&suspect| &self.problem.classes[suspect])
+        self.result.limit.filter(|_| !self.result.live.is_empty() || !self.ranked.is_empty())
     }
 }
 
@@ -72,6 +82,8 @@ pub struct Diagnosis<'a> {
     by_model: Vec<ModelDiagnosis<'a>>,
     /// The chip runs that the analysis drew on.
     pub runs: u64,
+    /// The most faults that a suspect may have.
+    pub max_faults: u8,
     /// The scan tests that it drew on.
     pub scan_tests: usize,
     /// The distinct states at which breakpoints stopped the chip.
@@ -84,7 +96,10 @@ pub struct Diagnosis<'a> {
 
 impl<'a> Diagnosis<'a> {
     /// `None` if no model was examined.
-    pub(crate) fn new(by_model: Vec<ModelDiagnosis<'a>>, is_hang: bool) -> Option<Self> {
+    pub(crate) fn new(mut by_model: Vec<ModelDiagnosis<'a>>, options: &Options) -> Option<Self> {
+        let suspects =
+            by_model.iter_mut().flat_map(|of_model| std::mem::take(&mut of_model.suspects));
+        let suspects = suspects.collect();
         let results = by_model.iter().map(|of_model| &of_model.result);
         let SearchResult { evidence, repeats, .. } =
             results.clone().max_by_key(|result| result.evidence.log.runs)?;
@@ -95,11 +110,6 @@ impl<'a> Diagnosis<'a> {
         let tests = by_model.iter().map(|of_model| of_model.result.evidence.log.scan_tests.len());
         let scan_tests = tests.max().unwrap_or(0);
 
-        let suspect = |class: &FaultClass| Suspect {
-            faults: class.members().iter().copied().map(Member::from).collect(),
-            together: false,
-            confirmed: None,
-        };
         let model_result = |of_model: &ModelDiagnosis| ModelResult {
             model: of_model.model,
             suspects: of_model.ranked.len(),
@@ -108,7 +118,7 @@ impl<'a> Diagnosis<'a> {
         let limits = by_model.iter().filter_map(ModelDiagnosis::limit);
         let findings = Findings {
             circuit: by_model[0].problem.circuit,
-            suspects: by_model.iter().flat_map(ModelDiagnosis::suspects).map(suspect).collect(),
+            suspects,
             fault_free_fits: by_model
                 .iter()
                 .all(|of_model| of_model.result.live.contains(of_model.problem.fault_free())),
@@ -116,7 +126,17 @@ impl<'a> Diagnosis<'a> {
             // One that more runs would lift comes first.
             limit: limits.min_by_key(|&limit| !more_runs_would_lift(limit)),
         };
-        Some(Self { findings, by_model, runs, scan_tests, states_seen, repeats, is_hang })
+        let (is_hang, max_faults) = (options.hang, options.max_faults);
+        Some(Self {
+            findings,
+            by_model,
+            runs,
+            max_faults,
+            scan_tests,
+            states_seen,
+            repeats,
+            is_hang,
+        })
     }
 
     /// What would shorten a list that more runs cannot, the likeliest first.
@@ -223,5 +243,5 @@ impl<'a> Diagnosis<'a> {
 }
 
 fn more_runs_would_lift(limit: Limit) -> bool {
-    !matches!(limit, Limit::Patience | Limit::Solver | Limit::Pairs)
+    !matches!(limit, Limit::Patience | Limit::Solver | Limit::Pairs | Limit::Sets)
 }

@@ -34,6 +34,12 @@ pub enum Error {
          help: use `backscan capture` and `backscan localize`, or another --fault-model"
     )]
     NoLastingModel,
+    /// The options ask for more faults at once than their models allow.
+    #[error(
+        "this model does not allow so many faults at once\n  \
+         help: --max-faults goes up to 8, with --fault-model stuck-at, open or any"
+    )]
+    TooManyFaults,
     /// The options name an algorithm that the debug block cannot serve.
     #[error(
         "{0} needs breakpoints on states, and this chip stops only at cycles\n  \

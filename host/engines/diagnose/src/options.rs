@@ -14,6 +14,9 @@ use crate::error::Error;
 pub struct Options {
     /// What to look for. Each model is tried by itself, on the runs of all before it.
     pub fault_models: Vec<FaultModel>,
+    /// How many faults there may be at once, in the models that [allow several](Self::most_of).
+    #[serde(skip_serializing_if = "is_one")]
+    pub max_faults: u8,
     /// The only pairs of nets that can be bridged, by name, if they are known.
     pub neighbours: Option<Vec<[String; 2]>>,
     /// The algorithm.
@@ -45,11 +48,24 @@ impl Options {
     /// The default patience.
     pub(crate) const PATIENCE: u32 = 128;
 
+    /// The largest `max_faults`. The sets to examine grow by a factor of hundreds with each.
+    pub const MOST_FAULTS: u8 = 8;
+
+    /// How many faults of a model there may be at once.
+    pub fn most_of(&self, model: FaultModel) -> u8 {
+        if model.may_be_several() || model == FaultModel::STUCK_AT { self.max_faults } else { 1 }
+    }
+
     /// Refuses options with which this chip cannot be diagnosed.
     pub fn check(&self, chip: &Description) -> Result<(), Error> {
         let models = &self.fault_models;
         if models.is_empty() || models.iter().any(|model| model.is_transient()) {
             return Err(Error::NoLastingModel);
+        }
+        if self.max_faults > Self::MOST_FAULTS
+            || models.iter().all(|&model| self.most_of(model) < self.max_faults)
+        {
+            return Err(Error::TooManyFaults);
         }
         Err(Error::NeedsComparator(match self.method {
             _ if chip.has_comparator() => return Ok(()),
@@ -65,6 +81,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             fault_models: vec![FaultModel::STUCK_AT],
+            max_faults: 1,
             neighbours: None,
             method: Method::default(),
             prunings: Prunings::default(),
@@ -109,6 +126,10 @@ impl Default for Prunings {
     fn default() -> Self {
         Self { unreachable_states: true, invalid_faults: true, reachable_states: true }
     }
+}
+
+fn is_one(count: &u8) -> bool {
+    *count == 1
 }
 
 mod backend_name {

@@ -100,7 +100,7 @@ impl<'a> Generator<'a> {
 
     fn search(&mut self, suspects: &[Hypothesis], goal: Goal) -> Vec<(State, f64)> {
         let target = |&suspect: &Hypothesis| {
-            let fault = self.problem.classes.get(suspect)?.representative();
+            let fault = self.problem.faults(suspect).next()?;
             Some((self.paths.locate(fault), self.likelihood.power(suspect)))
         };
         let targets: Vec<(TracedFault, u8)> = suspects.iter().filter_map(target).collect();

@@ -10,13 +10,16 @@ use backscan_sim::{
     Fanouts, Fault, FaultClass, FaultFree, LaneSet, Lanes, Model, Parallel, Scalar,
 };
 use backscan_trace::{Column, Inputs, State};
-pub(crate) use hypotheses::{Hypotheses, Hypothesis, in_lanes};
+pub(crate) use hypotheses::{FaultSet, Hypotheses, Hypothesis, in_lanes};
 use index_vec::{IndexSlice, IndexVec};
 use keepers::Keepers;
 
 pub(crate) struct Problem<'a> {
     pub(crate) circuit: &'a Circuit,
+    /// The first hypotheses are one class each.
     pub(crate) classes: IndexVec<Hypothesis, FaultClass>,
+    /// Each of the next is several of those at once.
+    sets: Vec<FaultSet>,
     /// Whether a step depends on the cycle before it, under these faults.
     pub(crate) remembers: bool,
     /// The flops that a breakpoint can compare and a scan can show.
@@ -68,6 +71,7 @@ impl<'a> Problem<'a> {
             circuit,
             remembers: Model::new(circuit, first).remembers(),
             classes: classes.into(),
+            sets: Vec::new(),
             watchable: chip.watchable(),
             compares_states: chip.has_comparator(),
             scanned,
@@ -88,13 +92,30 @@ impl<'a> Problem<'a> {
         }
     }
 
+    /// The same problem with a hypothesis for each of these sets too.
+    pub(crate) fn with_sets(self, sets: Vec<FaultSet>) -> Self {
+        Self { sets, ..self }
+    }
+
     pub(crate) fn fault_free(&self) -> Hypothesis {
-        self.classes.next_idx()
+        self.classes.next_idx() + self.sets.len()
+    }
+
+    /// The hypotheses of one class each that a hypothesis is made of.
+    pub(crate) fn parts(&self, hypothesis: Hypothesis) -> impl Iterator<Item = Hypothesis> {
+        let past_classes = hypothesis.index().checked_sub(self.classes.len());
+        let set = past_classes.and_then(|index| self.sets.get(index)).into_iter().flatten();
+        set.copied().chain(past_classes.is_none().then_some(hypothesis))
+    }
+
+    /// One fault of each of those.
+    pub(crate) fn faults(&self, hypothesis: Hypothesis) -> impl Iterator<Item = Fault> {
+        self.parts(hypothesis).map(|part| self.classes[part].representative())
     }
 
     /// The faults that a hypothesis puts into the design.
     pub(crate) fn candidate(&self, hypothesis: Hypothesis) -> Candidate {
-        self.classes.get(hypothesis).map(FaultClass::representative).into_iter().collect()
+        self.faults(hypothesis).collect()
     }
 
     /// The keepers whose records may be false under a hypothesis, by their indices.
@@ -120,13 +141,13 @@ impl<'a> Problem<'a> {
     }
 
     pub(crate) fn set(&self, members: impl IntoIterator<Item = Hypothesis>) -> Hypotheses {
-        let mut set = Hypotheses::none_of(self.classes.len() + 1);
+        let mut set = Hypotheses::none_of(self.fault_free().index() + 1);
         set.extend(members);
         set
     }
 
     pub(crate) fn all(&self) -> Hypotheses {
-        self.set(self.classes.indices().chain([self.fault_free()]))
+        self.set((0..=self.fault_free().index()).map(Hypothesis::new))
     }
 
     /// The state of cycle 0, as the netlist has it.

@@ -73,6 +73,7 @@ impl Inference<'_> {
             unconfirmed,
             dropped,
             limit,
+            unexamined: Vec::new(),
             repeats: controller.measured_repeats(),
             chance_of_error,
         })

@@ -11,6 +11,7 @@ mod screen;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use core_cone::menders;
 pub(crate) use equivalence::are_equivalent;
 pub(crate) use explain::explain;
 pub(crate) use miter::Miter;

@@ -1,6 +1,6 @@
 //! The suspects of one fault model, as they are found.
 
-use backscan_core::{FlipTime, Limit, Member, Suspect};
+use backscan_core::{FlipTime, Limit, Suspect};
 use backscan_netlist::Circuit;
 use backscan_sim::{Fault, FaultClass, FaultModel};
 use indexmap::IndexSet;
@@ -35,25 +35,14 @@ impl ModelSuspects {
 
     /// A class is one suspect. A set of classes is one for each choice of their members.
     pub(crate) fn add(&mut self, classes: &[usize], when: Option<FlipTime>, support: Support) {
-        let (together, confirmed) = (classes.len() > 1, Some(support == Support::Confirmed));
         self.limit = self.limit.or(match support {
             Support::Confirmed => None,
             Support::Undecided => Some(Limit::Solver),
             Support::Unproposed => Some(Limit::Buses),
         });
-        let members = |class: usize| {
-            self.classes[class].members().iter().map(move |&fault| Member { fault, when })
-        };
-        let choices = match classes {
-            &[class] => vec![members(class).collect()],
-            _ => classes.iter().fold(vec![Vec::new()], |chosen, &class| {
-                let longer = members(class)
-                    .flat_map(|member| chosen.iter().map(move |set| [set, &[member][..]].concat()));
-                longer.collect()
-            }),
-        };
-        let suspects = choices.into_iter().map(|faults| Suspect { faults, together, confirmed });
-        self.suspects.extend(suspects);
+        let classes = Vec::from_iter(classes.iter().map(|&class| &self.classes[class]));
+        let confirmed = Some(support == Support::Confirmed);
+        self.suspects.extend(Suspect::of_classes(&classes, when, confirmed));
     }
 
     /// Adds classes that fit alone. Of too many unconfirmed bridges, it lists only the nets.
@@ -75,8 +64,7 @@ impl ModelSuspects {
 
     /// Adds one suspect for all that a limit has left unexamined: some of these faults.
     pub(crate) fn add_rest(&mut self, faults: impl IntoIterator<Item = Fault>, limit: Limit) {
-        let faults = faults.into_iter().map(Member::from).collect();
-        self.suspects.push(Suspect { faults, together: true, confirmed: Some(false) });
+        self.suspects.push(Suspect::among(faults));
         self.limit = Some(limit);
     }
 

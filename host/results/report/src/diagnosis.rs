@@ -164,7 +164,7 @@ impl fmt::Display for DiagnosisReport<'_> {
             let start = if *from_reset { "from reset" } else { "needs --load-state" };
             Some(format!("vector  {} ({}, {start})", printable(file), counted(*cycles, "cycle")))
         };
-        list.write(f, |suspect| list.in_words(suspect.faults[0].fault), vector)?;
+        list.write(f, |suspect| list.lead(suspect), vector)?;
         self.explanations.iter().try_for_each(|e| write!(f, "\n{} {}", e.subject, e.fate))
     }
 }

@@ -143,13 +143,9 @@ impl<'a> LocalizationReport<'a> {
     }
 
     fn in_words(&self, suspect: &Suspect) -> String {
-        if suspect.together {
-            let lead = if suspect.is_confirmed() { "all of" } else { "some or all of" };
-            return format!("{lead} {}", self.suspects.names(&suspect.faults, ", "));
-        }
-        let first = &suspect.faults[0];
-        let time = self.time_of(first).map(|time| format!(" flipped {time}")).unwrap_or_default();
-        self.suspects.in_words(first.fault) + &time
+        let time = self.time_of(&suspect.faults[0]).filter(|_| !suspect.together);
+        self.suspects.lead(suspect)
+            + &time.map(|time| format!(" flipped {time}")).unwrap_or_default()
     }
 }
 

@@ -71,6 +71,15 @@ impl<'a> SuspectList<'a> {
         shortlist(members.iter().map(name), separator)
     }
 
+    /// A suspect's line in the list.
+    pub(crate) fn lead(&self, suspect: &Suspect) -> String {
+        match (suspect.together, suspect.is_confirmed()) {
+            (false, _) => self.in_words(suspect.faults[0].fault),
+            (true, true) => format!("all of {}", self.names(&suspect.faults, ", ")),
+            (true, false) => format!("some or all of {}", self.names(&suspect.faults, ", ")),
+        }
+    }
+
     /// A fault's name, and where it is.
     pub(crate) fn in_words(&self, fault: Fault) -> String {
         let FaultRecord { name, net, pin, behind_scan, cell, .. } = self.locator.record(fault);

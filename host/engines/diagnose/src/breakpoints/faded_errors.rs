@@ -136,7 +136,7 @@ impl<'a> FadedErrors<'a> {
         let mut state: IndexVec<Flop, Lanes> = circuit.flops().indices().map(lanes).collect();
         // With each, the stretches that lie before the first action found so far, and its cycle.
         let locate = |&suspect: &Hypothesis| {
-            let fault = paths.locate(problem.classes.get(suspect)?.representative());
+            let fault = paths.locate(problem.faults(suspect).next()?);
             Some((suspect, fault, LaneSet::ALL, None))
         };
         let mut faults = Vec::from_iter(suspects.iter().filter_map(locate));

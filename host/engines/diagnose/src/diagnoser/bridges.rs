@@ -139,29 +139,14 @@ fn unexamined(problem: &Problem, other: &Problem, result: SearchResult) -> Searc
     SearchResult { live, unconfirmed, limit, links, dropped, are_equivalent, ..result }
 }
 
-fn observed_cycles(
-    problem: &Problem,
-    SearchResult { evidence, joined, arguments, dropped, .. }: &SearchResult,
-) -> Vec<ObservedCycle> {
-    let confirmed = arguments.iter().filter_map(|argument| joined.get(argument)).flatten();
-    // After a destructive scan, only the steps that drops rest on have been read again.
-    let is_repeated = |step| {
-        let mut causes = dropped.values().map(|reason| &reason.cause);
-        causes.any(|cause| matches!(cause, Cause::Impossible(used) if used == step))
-    };
-    let certain =
-        evidence.certain_transitions().filter(|&step| !problem.reads_once || is_repeated(step));
-    let observed = confirmed.chain(certain).filter(|step| !step.may_be_reset);
+fn observed_cycles(problem: &Problem, result: &SearchResult) -> Vec<ObservedCycle> {
     let mut counts = [0; 2];
     let has_room = |observed_cycle: &ObservedCycle| {
         let count = &mut counts[usize::from(observed_cycle.is_failing(problem.circuit))];
         *count += 1;
         *count <= MAX_STEPS
     };
-    // Any pair may falsify any record that the circuit keeps itself.
-    let keepers = Vec::from_iter(0..problem.keepers.all.len());
-    let steps = observed.map(|step| step.transition.distrusting(problem, &keepers));
-    steps.map(|step| step.observed_cycle(problem)).filter(has_room).collect()
+    result.sure_steps(problem).map(|step| step.observed_cycle(problem)).filter(has_room).collect()
 }
 
 /// The nets that can explain the step that ruled out the fault-free design, if one did by itself.

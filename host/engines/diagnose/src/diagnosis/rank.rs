@@ -2,8 +2,8 @@
 //!
 //! All suspects *can* make the observed steps; they differ in how many inputs make them do so.
 //! A suspect's score is the log-likelihood of the steps under uniform inputs, flop by flop as in
-//! naive Bayes, plus a prior that gives every member of its class the same weight. Suspects that are
-//! listed only for want of repeats come last.
+//! naive Bayes, plus a prior that gives every member of its class the same weight. Smaller sets of
+//! faults come first, and suspects that are listed only for want of repeats come last.
 
 use backscan_netlist::{Flop, Logic};
 use backscan_sim::{Frame, LaneSet, Lanes, Model, Parallel};
@@ -47,7 +47,7 @@ pub(crate) fn rank(problem: &Problem, result: &SearchResult) -> Vec<Hypothesis> 
     let scored = suspects.to_vec().into_par_iter().map(|h| (score(problem, &steps, h), h));
     let mut scored: Vec<_> = scored.collect();
     scored.sort_by(|a, b| b.0.total_cmp(&a.0));
-    scored.sort_by_key(|&(_, hypothesis)| result.unconfirmed.contains(hypothesis));
+    scored.sort_by_key(|&(_, h)| (result.unconfirmed.contains(h), problem.parts(h).count()));
     scored.into_iter().map(|(_, hypothesis)| hypothesis).collect()
 }
 
@@ -59,7 +59,8 @@ struct RatedStep<'f> {
 }
 
 fn score(problem: &Problem, steps: &[RatedStep], hypothesis: Hypothesis) -> f64 {
-    let mut score = (problem.classes[hypothesis].members().len() as f64).ln();
+    let prior = |part: Hypothesis| (problem.classes[part].members().len() as f64).ln();
+    let mut score: f64 = problem.parts(hypothesis).map(prior).sum();
     if steps.is_empty() {
         return score;
     }

@@ -203,8 +203,9 @@ impl<'a> Suspects<'a> {
     }
 
     fn name(&self, hypothesis: Hypothesis) -> String {
-        let class = self.problem.classes.get(hypothesis);
-        let name = class.map(|class| class.representative().name(self.problem.circuit).to_string());
-        name.unwrap_or_else(|| "none".into())
+        let faults = self.problem.faults(hypothesis);
+        let names =
+            Vec::from_iter(faults.map(|fault| fault.name(self.problem.circuit).to_string()));
+        if names.is_empty() { "none".into() } else { names.join(" + ") }
     }
 }

@@ -49,7 +49,7 @@ impl Likelihood {
         let changing = Vec::from_iter(run.inputs.steady.iter().map(|_| random() & random()));
 
         let locate = |&suspect: &Hypothesis| {
-            let fault = problem.classes.get(suspect)?.representative();
+            let fault = problem.faults(suspect).next()?;
             Some((suspect, paths.locate(fault), LaneSet::NONE))
         };
         let (mut faults, mut states) =
@@ -69,7 +69,7 @@ impl Likelihood {
             faults.iter_mut().for_each(|(_, fault, acted)| *acted |= paths.showing(fault));
         }
 
-        let mut powers = index_vec![0; problem.classes.len() + 1];
+        let mut powers = index_vec![0; problem.fault_free().index() + 1];
         for (suspect, _, acted) in faults {
             powers[suspect] = (2 * acted.count()).checked_ilog2().unwrap_or(0) as u8;
         }

@@ -7,9 +7,12 @@ use fixedbitset::FixedBitSet;
 use index_vec::define_index_type;
 
 define_index_type! {
-    /// "The chip has a fault of this class", or, after the last class, "it has none".
+    /// "The chip has a fault of this class", or one of each class in a set, or, last of all, "it has none".
     pub(crate) struct Hypothesis = u32;
 }
+
+/// Classes whose faults are present at once, in order.
+pub(crate) type FaultSet = Vec<Hypothesis>;
 
 /// The members of a batch that are simulated in these lanes.
 pub(crate) fn in_lanes(batch: &[Hypothesis], lanes: LaneSet) -> impl Iterator<Item = Hypothesis> {

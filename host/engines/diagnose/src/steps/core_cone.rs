@@ -80,3 +80,13 @@ pub(crate) fn find(
     cones.sort_by_key(|cone| !cone.blocking_cubes.is_empty());
     Err(cones)
 }
+
+/// If the fault-free design cannot make a step, hypotheses of which any set that can has one.
+pub(crate) fn menders(problem: &Problem, step: &Transition) -> Option<Vec<Hypothesis>> {
+    let inside = |cone: CoreCone| {
+        Vec::from_iter(
+            problem.classes.indices().filter(|&class| cone.holds_fault_of(problem, class)),
+        )
+    };
+    find(problem, step, &[]).err()?.into_iter().map(inside).min_by_key(Vec::len)
+}

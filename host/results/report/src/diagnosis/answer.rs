@@ -28,11 +28,20 @@ impl DiagnosisReport<'_> {
                 let left: usize = list.ranked.iter().map(|suspect| suspect.faults.len()).sum();
                 let [left, all] = [left, self.model.faults].map(|count| grouped(count as u64));
                 answer.headline = self.models.headline(|index| {
-                    list.ranked[index].faults[0].fault.name(list.circuit).in_words()
+                    let suspect = &list.ranked[index];
+                    let shown = if suspect.is_confirmed() {
+                        suspect.acting()
+                    } else {
+                        &suspect.faults[..1]
+                    };
+                    let clauses =
+                        shown.iter().map(|member| member.fault.name(list.circuit).in_words());
+                    Vec::from_iter(clauses).join(", and ")
                 });
-                answer.sureness.push(format!(
-                    "If the defect is one {noun}, it is among the {left} listed here, of {all}."
-                ));
+                answer.sureness.push(match self.diagnosis.max_faults {
+                    0 | 1 => format!("If the defect is one {noun}, it is among the {left} listed here, of {all}."),
+                    most => format!("If the chip has up to {most} faults, they are listed here, or those of them that the runs need."),
+                });
                 answer.sureness.extend(self.models.comparison());
                 match self.inconclusive {
                     None => answer.next.push(list.advice(first.faults[0].fault)),
@@ -53,10 +62,19 @@ impl DiagnosisReport<'_> {
                 answer.next.push("Look for a bug in the design or in the test.".into());
             }
             (None, _) => {
+                let most = self.diagnosis.max_faults;
+                let tried = if most > 1 {
+                    format!("set of up to {most} faults")
+                } else {
+                    format!("single {noun}")
+                };
                 answer.headline = format!(
-                    "Unexplained: the chip does not do what its netlist says, and no single {noun} fits."
+                    "Unexplained: the chip does not do what its netlist says, and no {tried} fits."
                 );
                 answer.next.push(self.models.advice().into());
+                answer
+                    .next
+                    .push(format!("`--max-faults {}` looks for more faults at once.", most + 1));
                 answer.next.push("Check that the netlist is the chip's.".into());
             }
         }
@@ -121,6 +139,10 @@ fn limit_in_words(limit: Limit) -> [&'static str; 2] {
         Limit::Pairs => [
             "too many bridges fit, and each suspect stands for all those of one net",
             "Give `--neighbours`.",
+        ],
+        Limit::Sets => [
+            "too many sets of faults fit, and the last suspect stands for those not examined",
+            "Lower `--max-faults`, or use a block with `--record-inputs` that stops at cycles.",
         ],
         Limit::Unrepeatable => [
             "runs repeat too seldom, or no longer, to confirm all that they seem to show",
