@@ -3,6 +3,7 @@
 mod cells;
 mod clock_trees;
 mod clocking;
+mod crossings;
 mod defects;
 mod derived;
 mod dialects;

@@ -11,8 +11,10 @@
 
 mod cells;
 mod cones;
+mod crossings;
 mod domains;
 mod fingerprint;
+mod flop_pins;
 mod gating;
 mod memory;
 mod name_table;
@@ -25,7 +27,9 @@ use std::ops::Range;
 
 pub use cells::{CellInfo, Pin, Role};
 pub(crate) use cells::{CellType, Cells, Location};
+pub use crossings::Crossing;
 pub use domains::{Domain, Domains};
+pub use flop_pins::FlopPins;
 use foldhash::HashMap;
 pub use gating::ClockWire;
 pub(crate) use gating::{Gating, Leak};

@@ -18,8 +18,9 @@ mod released;
 
 use backscan_source::{Diagnostic, Result, Source};
 pub use circuit::{
-    Cell, CellInfo, Circuit, ClockWire, Domain, Domains, Driver, Flop, FlopInfo, Function, Gate,
-    Input, Memory, Net, Operand, Pin, Ports, Read, ReadRegister, Role, Trigger, Write,
+    Cell, CellInfo, Circuit, ClockWire, Crossing, Domain, Domains, Driver, Flop, FlopInfo,
+    FlopPins, Function, Gate, Input, Memory, Net, Operand, Pin, Ports, Read, ReadRegister, Role,
+    Trigger, Write,
 };
 pub use design::{ClockRate, Design, FlopCell, HeldNet, RamMacro, Settings};
 pub use formats::fpga::{Family, clock_enable, family};

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use backscan_netlist::{CellInfo, Circuit, Domain, Memory, Net, Netlist, Role, Trigger};
+use backscan_netlist::{CellInfo, Circuit, Crossing, Domain, Memory, Net, Netlist, Role, Trigger};
 use backscan_sim::{FaultModel, Visibility};
 use backscan_source::printable;
 use index_vec::{IndexVec, index_vec};
 use serde::Serialize;
 
-use crate::wording::{counted, grouped};
+use crate::wording::{counted, grouped, shortlist};
 
 /// A design's size, and what a user should know about it.
 #[derive(Serialize)]
@@ -30,6 +30,8 @@ pub struct DesignReport<'a> {
     memories: Vec<MemoryReport<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     domains: Vec<DomainReport<'a>>,
+    /// Those without a synchroniser.
+    crossings: Vec<CrossingReport<'a>>,
     cell_kinds: BTreeMap<&'a str, usize>,
     logic_depth: u32,
     faults: usize,
@@ -63,7 +65,20 @@ struct DomainReport<'a> {
     period: Option<u64>,
 }
 
-/// How many cell types and black boxes the text names, so that it fits on a screen.
+#[derive(Serialize)]
+struct CrossingReport<'a> {
+    #[serde(flatten)]
+    capture: ClockedFlop<'a>,
+    launches: Vec<ClockedFlop<'a>>,
+}
+
+#[derive(Serialize)]
+struct ClockedFlop<'a> {
+    flop: &'a str,
+    clock: &'a str,
+}
+
+/// How many cell types, black boxes and crossings the text names, so that it fits on a screen.
 const MAX_LISTED: usize = 12;
 
 impl<'a> DesignReport<'a> {
@@ -99,6 +114,14 @@ impl<'a> DesignReport<'a> {
             clock: circuit.net_name(clock).unwrap_or_default(),
             period,
         };
+        let clocked = |(flop, clock)| ClockedFlop {
+            flop: circuit.flop_name(flop),
+            clock: circuit.name_or_empty(clock),
+        };
+        let crossing = |Crossing { capture, clock, launches, .. }| CrossingReport {
+            capture: clocked((capture, clock)),
+            launches: launches.into_iter().map(clocked).collect(),
+        };
         let (classes, (fingerprint, logic_depth)) = rayon::join(
             || FaultModel::STUCK_AT.classes(circuit, &Visibility::RERUNS),
             || (circuit.fingerprint(), logic_depth(circuit)),
@@ -117,6 +140,7 @@ impl<'a> DesignReport<'a> {
             black_boxes: cells(Role::BlackBox).filter(is_no_memory).map(black_box).collect(),
             memories: circuit.memories().iter().map(memory).collect(),
             domains: circuit.domains().iter().map(domain).collect(),
+            crossings: circuit.unsynchronised_crossings().into_iter().map(crossing).collect(),
             cell_kinds,
             logic_depth,
             faults: classes.iter().map(|class| class.members().len()).sum(),
@@ -185,6 +209,15 @@ impl fmt::Display for DesignReport<'_> {
         }
         if let Some(more @ 1..) = self.black_boxes.len().checked_sub(MAX_LISTED) {
             writeln!(f, "--json lists {} more black boxes.", number(more))?;
+        }
+        for CrossingReport { capture, launches } in self.crossings.iter().take(MAX_LISTED) {
+            let named =
+                |ClockedFlop { flop, clock }: &ClockedFlop| printable(&format!("{flop} ({clock})"));
+            let launches = shortlist(launches.iter().map(named), ", ");
+            writeln!(f, "No synchroniser: {} reads {launches}.", named(capture))?;
+        }
+        if let Some(more @ 1..) = self.crossings.len().checked_sub(MAX_LISTED) {
+            writeln!(f, "--json lists {} more such crossings.", number(more))?;
         }
         if self.flops == 0 {
             writeln!(f, "The design has no flops, so it can be simulated but not diagnosed.")?;

@@ -4,7 +4,7 @@
 //! the next run needs, or make an edge on a reset or a derived clock, which one cycle of the netlist
 //! does not model. So the flops that control those are *pinned* to a state in which the chip was seen.
 
-use backscan_netlist::{Cell, Circuit, Driver, Flop, FlopInfo, Logic, Net, Operand, Role, Trigger};
+use backscan_netlist::{Cell, Circuit, Driver, Flop, FlopPins, Logic, Net, Operand, Role, Trigger};
 use backscan_sim::fault_free_frame;
 use backscan_trace::{Inputs, State};
 use index_vec::{IndexVec, index_vec};
@@ -15,13 +15,12 @@ pub(super) fn pinned_flops(circuit: &Circuit, seen: &State) -> IndexVec<Flop, bo
     let mut controls = box_inputs(circuit, &fault_free_frame(circuit, seen, &any_inputs).nets);
     // A clock that rests while the chip is stopped, as one behind a gate does, makes no edge.
     let at_rest = fault_free_frame(circuit, &any_state, &any_inputs).nets;
-    let flops = circuit
-        .flops()
-        .iter()
-        .filter(|flop| flop.trigger != Trigger::Level && !flop.remembers_input);
-    for flop in flops {
-        let pins = clock_and_reset_pins(circuit, flop);
-        controls.extend(pins.filter(|&net| at_rest[net] == Logic::Unknown));
+    for (flop, info) in circuit.flops().iter_enumerated() {
+        if info.trigger != Trigger::Level && !info.remembers_input {
+            let FlopPins { asynchronous, clocks, .. } = circuit.flop_pins(flop);
+            let pins = asynchronous.into_iter().chain(clocks);
+            controls.extend(pins.filter(|&net| at_rest[net] == Logic::Unknown));
+        }
     }
 
     let mut is_pinned = index_vec![false; circuit.flops().len()];
@@ -34,31 +33,6 @@ pub(super) fn pinned_flops(circuit: &Circuit, seen: &State) -> IndexVec<Flop, bo
         }
     }
     is_pinned
-}
-
-/// The nets at those pins of a flop's cell that act on its output at once, or that give no data.
-fn clock_and_reset_pins(circuit: &Circuit, flop: &FlopInfo) -> impl Iterator<Item = Net> {
-    let cell = circuit.cell(flop.cell);
-    let pins = Vec::from_iter(cell.pins().map(|pin| circuit.operands()[pin.operand]));
-    let of_cell = cell.outputs().filter_map(|(_, net)| circuit.flop_on(net));
-    let data = of_cell.map(|other| circuit.flops()[other].data).chain([flop.data]);
-    let data_pins = pins_behind(circuit, &pins, data.collect());
-    let reset_pins = pins_behind(circuit, &pins, circuit.reads(flop.output).to_vec());
-    pins.into_iter().filter(move |pin| reset_pins.contains(pin) || !data_pins.contains(pin))
-}
-
-/// Those of a cell's `pins` from which some nets within it are computed, at any moment of the cycle.
-fn pins_behind(circuit: &Circuit, pins: &[Net], mut nets: Vec<Net>) -> Vec<Net> {
-    let (mut found, mut seen) = (Vec::new(), std::collections::HashSet::new());
-    while let Some(net) = nets.pop() {
-        let is_at = |&&pin: &&Net| pin == net || circuit.net_copies(pin).any(|copy| copy == net);
-        match pins.iter().find(is_at) {
-            Some(&pin) => found.push(pin),
-            None if seen.insert(net) => nets.extend(circuit.reads(net)),
-            None => {}
-        }
-    }
-    found
 }
 
 /// The inputs of black boxes. Of a memory that is not being written, only the write enables.
