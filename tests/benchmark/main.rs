@@ -5,6 +5,7 @@
 
 mod baselines;
 mod built;
+mod copies;
 mod cost;
 mod depth;
 mod flow;
@@ -21,6 +22,7 @@ mod scale;
 mod selection;
 mod simulation;
 mod table;
+mod time;
 mod trace;
 mod varying;
 mod windows;
@@ -102,6 +104,8 @@ enum Suite {
     Cost,
     /// Faults in netlists that were built anew, and bound
     Built,
+    /// Runs, TCK periods, bytes and modelled time at the bench, beside the released program
+    Time,
     /// A crash after a million cycles
     Depth,
     /// `localize` beside a full unrolling in PySAT, and on longer traces
@@ -203,6 +207,7 @@ fn main() -> ExitCode {
             Suite::Scale => scale::run,
             Suite::Cost => cost::run,
             Suite::Built => built::run,
+            Suite::Time => time::run,
             Suite::Depth => depth::run,
             Suite::Localize => localize::run,
             Suite::Windows => windows::run,

@@ -1,13 +1,11 @@
 //! A design of a million gates: loading it, localising a flip and a stuck-at fault in a trace from
 //! reset, and a live diagnosis.
 
-mod copies;
-
 use backscan_harness::{Cost, Sandbox, csv, suspect_names};
-use copies::{Copies, Failure};
 use serde_json::Value;
 
 use crate::Args;
+use crate::copies::{Copies, Failure};
 use crate::runs::{CRASH_AT, RICH_BLOCK};
 use crate::table::head;
 use crate::trace::{Kind, suspects};

@@ -25,7 +25,7 @@ const EVERYTHING: [&str; 4] = ["--locked", "--workspace", "--features", "minisat
 const SUITES_WITHOUT_DATA: [&str; 2] = ["promise", "depth"];
 
 /// The benchmarks that also run the released program.
-const SUITES_BESIDE_RELEASE: [&str; 4] = ["load", "localize", "million", "traces"];
+const SUITES_BESIDE_RELEASE: [&str; 5] = ["load", "localize", "million", "time", "traces"];
 
 const PEERS: &str = "tests/benchmark/peers";
 const STM32F4_MODEL: &str = "tests/stm32f4";

@@ -35,9 +35,14 @@ impl<'d> Defect<'d> {
         Self { design, fault, inputs, states }
     }
 
+    /// The inputs of the test, as CSV.
+    pub fn stimulus(&self) -> String {
+        csv(&self.design.inputs, &self.inputs)
+    }
+
     /// Starts a virtual bench with this defect and this test.
     pub fn bench(&self, sandbox: &Sandbox, options: &str) -> VirtualBench {
-        sandbox.write("hidden.csv", csv(&self.design.inputs, &self.inputs));
+        sandbox.write("hidden.csv", self.stimulus());
         let (fault, crash_at) = (&self.fault, self.inputs.len());
         sandbox.bench(&format!(
             "--inject {fault} --stimulus hidden.csv --crash-at {crash_at} {options}"

@@ -14,18 +14,18 @@ use crate::Circuit;
 use crate::runs::CRASH_AT;
 use crate::trace::{Kind, USUAL_WIDTH};
 
-pub(super) struct Copies<'c> {
-    pub(super) part: &'c Circuit,
-    pub(super) count: usize,
+pub(crate) struct Copies<'c> {
+    pub(crate) part: &'c Circuit,
+    pub(crate) count: usize,
 }
 
 /// A fault that corrupts the state of the last cycle, and what is seen of that run.
-pub(super) struct Failure {
+pub(crate) struct Failure {
     /// As results name it.
-    pub(super) fault: String,
-    pub(super) inputs: Vec<Bits>,
+    pub(crate) fault: String,
+    pub(crate) inputs: Vec<Bits>,
     /// The ports, a few flops, and the final scan, in CSV.
-    pub(super) trace: String,
+    pub(crate) trace: String,
 }
 
 /// The state and the outputs of one copy in each cycle.
@@ -33,7 +33,7 @@ type Run = Vec<(Bits, Bits)>;
 
 impl Copies<'_> {
     /// In `.bench`.
-    pub(super) fn text(&self) -> String {
+    pub(crate) fn text(&self) -> String {
         let Design { inputs, outputs, .. } = &self.part.design;
         let mut text = String::from_iter(inputs.iter().map(|input| format!("INPUT({input})\n")));
         let cells = self.part.text.lines().filter(|line| !line.starts_with('#'));
@@ -63,7 +63,7 @@ impl Copies<'_> {
     }
 
     /// A flip comes in the second half of the run.
-    pub(super) fn draw(&self, kind: Kind, seed: u64) -> Failure {
+    pub(crate) fn draw(&self, kind: Kind, seed: u64) -> Failure {
         let (design, mut rng) = (&self.part.design, ChaCha8Rng::seed_from_u64(seed));
         let shared = random_inputs(seed, design.inputs.len(), CRASH_AT + 1);
         let (faulty, mut runs) = (rng.random_range(0..self.count), Vec::<Run>::new());
