@@ -1,5 +1,6 @@
 //! The work on one trace: whether it needs a fault, and in which cycles.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -22,12 +23,15 @@ pub(crate) struct TraceAnalysis<'a> {
     pub(crate) span: Option<Range<usize>>,
     /// A fault-free run, as far as one has been found.
     pub(crate) fault_free: Witness,
+    /// Those that were found to fit while they were listed.
+    pub(crate) fitting_bridges: OnceLock<HashSet<Fault>>,
     paths: OnceLock<Paths<'a>>,
 }
 
 impl<'a> TraceAnalysis<'a> {
     pub(crate) fn new(context: TraceContext<'a>) -> Self {
-        Self { context, span: None, fault_free: Witness::default(), paths: OnceLock::new() }
+        let (fault_free, fitting_bridges, paths) = Default::default();
+        Self { context, span: None, fault_free, fitting_bridges, paths }
     }
 
     /// Tells whether it is certain that there is, or is not, a contradiction.

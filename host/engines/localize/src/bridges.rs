@@ -102,7 +102,10 @@ fn in_runs(traces: &[TraceAnalysis]) -> Option<Vec<Fault>> {
     }
     let evidence =
         BridgeEvidence { circuit, runs: &runs, paths, sole_victims, known: context.known_run() };
-    evidence.list(most_bridges(circuit), || budget.is_cancelled())
+    let listed = evidence.list(most_bridges(circuit), || budget.is_cancelled())?;
+    let sure = listed.iter().filter_map(|&(bridge, is_sure)| is_sure.then_some(bridge));
+    analysis.fitting_bridges.get_or_init(|| sure.collect());
+    Some(listed.into_iter().map(|(bridge, _)| bridge).collect())
 }
 
 /// Fault-free simulation from a state, with each flop that is seen put right.

@@ -80,14 +80,20 @@ fn bridges_in_run(
     candidates: &[TimedFault],
 ) -> (Vec<(usize, Support)>, Vec<usize>) {
     let is_cancelled = || analysis.context.budget.is_cancelled();
-    let fits =
-        candidates.par_chunks(FOLLOWED_TOGETHER).flat_map_iter(|batch| match is_cancelled() {
-            true => vec![None; batch.len()],
-            false => run.fits(&Vec::from_iter(batch.iter().map(|timed| timed.fault)), is_cancelled),
-        });
+    let fitting = analysis.fitting_bridges.get();
+    let is_sure =
+        |&index: &usize| fitting.is_some_and(|all| all.contains(&candidates[index].fault));
+    let (mut sure, others): (Vec<_>, Vec<_>) = (0..candidates.len()).partition(is_sure);
+    let fits = others.par_chunks(FOLLOWED_TOGETHER).flat_map_iter(|batch| match is_cancelled() {
+        true => vec![None; batch.len()],
+        false => {
+            run.fits(&Vec::from_iter(batch.iter().map(|&at| candidates[at].fault)), is_cancelled)
+        }
+    });
     let fits: Vec<Option<bool>> = fits.collect();
-    let those = |answer| (0..).zip(&fits).filter(move |&(_, &fit)| fit == answer).map(|(at, _)| at);
-    (those(Some(true)).map(|index| (index, Support::Confirmed)).collect(), those(None).collect())
+    let those = |answer| others.iter().zip(&fits).filter(move |it| *it.1 == answer).map(|it| *it.0);
+    sure.extend(those(Some(true)));
+    (sure.into_iter().map(|index| (index, Support::Confirmed)).collect(), those(None).collect())
 }
 
 /// Those of some indices whose candidates three-valued simulation leaves.

@@ -37,8 +37,13 @@ impl BridgeEvidence<'_> {
     /// Bounds the time: every pair of nets is looked at, for a nanosecond or more.
     pub const MAX_NETS: usize = 1 << 16;
 
-    /// The bridges that may fit. `None` if they are more than `most`, or the work is cancelled.
-    pub fn list(&self, most: usize, is_cancelled: impl Fn() -> bool + Sync) -> Option<Vec<Fault>> {
+    /// The bridges that may fit, each with whether it surely fits the known run.
+    /// `None` if they are more than `most`, or the work is cancelled.
+    pub fn list(
+        &self,
+        most: usize,
+        is_cancelled: impl Fn() -> bool + Sync,
+    ) -> Option<Vec<(Fault, bool)>> {
         let &Self { circuit, runs, paths, ref known, .. } = self;
         let (nets, known) = (Vec::from_iter(named_nets(circuit)), known.as_ref());
         let fanouts = Fanouts::new(circuit);
@@ -81,11 +86,12 @@ impl BridgeEvidence<'_> {
             for early in first..nets.len().min(first + BLOCK) {
                 bridges.extend(with_later_nets(&mut sims, early)?);
             }
-            if let Some(known) = known.filter(|_| !bridges.is_empty()) {
-                let mut fits = known.fits(&bridges, &is_cancelled).into_iter();
-                bridges.retain(|_| fits.next() != Some(Some(false)));
-                bridges.shrink_to_fit();
-            }
+            let fits = match known.filter(|_| !bridges.is_empty()) {
+                Some(known) => known.fits(&bridges, &is_cancelled),
+                None => vec![None; bridges.len()],
+            };
+            let left = bridges.iter().zip(fits).filter(|&(_, fits)| fits != Some(false));
+            let bridges = Vec::from_iter(left.map(|(&bridge, fits)| (bridge, fits.is_some())));
             count.fetch_add(bridges.len(), Ordering::Relaxed);
             Some(bridges)
         };
