@@ -210,8 +210,13 @@ impl Layout {
                 _ if CHANGES.contains(&kind) => {
                     // The lengths of the time table close the block, and those of the first
                     // values follow two times and a size.
-                    let table = &mut block.get(block.len().checked_sub(24)?..)?;
-                    (0..3).try_for_each(|_| plausible(take_u64(table)).map(drop))?;
+                    let (before, mut table) = block.split_at(block.len().checked_sub(24)?);
+                    let mut length = || plausible(take_u64(&mut table));
+                    let [_, times, _] = [length()?, length()?, length()?];
+                    // The length of the signals' index stands just before the packed times.
+                    let index_end = before.len().checked_sub(times as usize + 8)?;
+                    take_u64(&mut &before[index_end..])
+                        .filter(|&index| index <= index_end as u64)?;
                     block.split_off(..24)?;
                     let packed =
                         plausible(take_varint(block)).and(plausible(take_varint(block)))?;
