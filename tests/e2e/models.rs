@@ -38,6 +38,30 @@ fn each_kind_can_be_injected_and_is_named_by_its_model_and_by_auto() {
     }
 }
 
+#[test]
+fn races_can_be_injected_and_are_found_on_a_live_chip() {
+    let design = "INPUT(a)\nINPUT(b)\nOUTPUT(sum)\np = DFF(a)\nq = DFF(b)\nr = DFF(both)\n\
+        both = AND(p, q)\nsum = DFF(odd)\nodd = XOR(sum, r)\n";
+    for (model, flaw, listed) in [
+        ("hold", "r/hold/p", "r/hold/p"),
+        ("hold", "r/hold-fall/q", "r/hold/q"),
+        ("setup", "r/setup/q", "r/setup/q"),
+    ] {
+        let sandbox = sandbox();
+        sandbox.instrument(design, "--cycle-counter --record-inputs");
+        let chip = format!("--inject {flaw}");
+        let result = diagnose(&sandbox, &chip, &format!("--fault-model {model}"));
+        let names = suspect_names(&result);
+        assert!(names.contains(listed), "{flaw}: {names:?}");
+        assert!(names.iter().all(|name| name.starts_with("r/")), "{flaw}: {names:?}");
+        for (wrong, expected) in [("p/hold/r", "capturing flop first"), ("both/setup/p", "no flop")]
+        {
+            let refusal = sandbox.run(&format!("replay crash.case --explain {wrong}")).failure();
+            assert_has(&refusal, &[expected]);
+        }
+    }
+}
+
 /// The short is a gate in a copy of the netlist, so the injector has no part in it.
 #[test]
 fn a_bridge_that_is_built_into_the_silicon_is_found() {

@@ -20,6 +20,7 @@ mod older_rates;
 mod pin_level;
 mod processors;
 mod published;
+mod races;
 mod refusals;
 mod rich;
 mod rig;

@@ -36,9 +36,11 @@ pub struct OfflineTrial {
 /// Draws a design, a fault and its evidence, and localises the fault in this process.
 pub fn offline_trial(seed: u64) -> OfflineTrial {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-    let part = Part::draw(rng);
-    let (circuit, model) = (&part.circuit(), *FaultModel::ALL.choose(rng).unwrap());
-    let form = Form::draw(rng, model);
+    let (mut part, model) = (Part::draw(rng), *FaultModel::ALL.choose(rng).unwrap());
+    while !part.can_have(model) {
+        part = Part::draw(rng);
+    }
+    let (circuit, form) = (&part.circuit(), Form::draw(rng, model));
 
     // One chip in twenty is sound. The same seed gives every fault the same test.
     let (test, is_sound) = (rng.random(), rng.random_bool(0.05));

@@ -14,7 +14,7 @@ use crate::{Bits, Design, ObservedTrace, Stuck};
 #[derive(Clone, Debug)]
 pub struct Flaw(pub String);
 
-/// What a slow net was driven to in the cycle before.
+/// What a slow net, or the launch of a late path, was driven to in the cycle before.
 type Memory = Option<bool>;
 
 /// The names of a model's faults, given those of the stuck-at faults.
@@ -49,11 +49,14 @@ pub(crate) fn names_in_model(
 impl Design {
     /// The names of the faults of a model.
     pub fn flaws(&self, model: &str) -> Vec<String> {
-        names_in_model(model, self.fault_names(), &self.nets(), &self.gates)
+        match model {
+            "hold" | "setup" => self.races(model),
+            _ => names_in_model(model, self.fault_names(), &self.nets(), &self.gates),
+        }
     }
 
     /// Whether one net is computed from another within a cycle.
-    fn feeds(&self, from: &str, to: &str) -> bool {
+    pub(crate) fn feeds(&self, from: &str, to: &str) -> bool {
         let mut is_fed = vec![false; self.cells.len()];
         is_fed[self.numbers[from]] = true;
         for net in self.inputs.len() + self.flops.len()..self.cells.len() {
@@ -75,7 +78,7 @@ impl Design {
         line(&|column| names[column].clone()) + &rows.collect::<String>()
     }
 
-    fn branches(&self, net: &str) -> Vec<String> {
+    pub(crate) fn branches(&self, net: &str) -> Vec<String> {
         let (names, mut branches) = (self.nets(), Vec::new());
         for (cell, (_, operands)) in self.cells.iter().enumerate() {
             let pins = (1..).zip(operands).filter(|&(_, &read)| names[read] == net);
@@ -88,7 +91,7 @@ impl Design {
     }
 
     /// A flop's own name stands for what it takes in.
-    fn wire(&self, site: &str) -> String {
+    pub(crate) fn wire(&self, site: &str) -> String {
         match self.flops.iter().any(|flop| flop == site) {
             true => format!("{}@{site}/1", self.nets()[self.cells[self.numbers[site]].1[0]]),
             false => site.into(),
@@ -198,6 +201,9 @@ impl Flaw {
         state: &[bool],
         inputs: &[bool],
     ) -> (Vec<Vec<Stuck>>, Memory) {
+        if let [a, check @ ("hold" | "setup"), b] = self.0.split('/').collect::<Vec<_>>()[..] {
+            return design.race_ways([a, check, b], memory, state, inputs);
+        }
         let driven = |net: &str, faults: &[Stuck]| {
             design.observe(faults, state, inputs).1[design.numbers[net]]
         };

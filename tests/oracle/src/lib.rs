@@ -9,6 +9,7 @@ mod flaw;
 mod generate;
 mod limit;
 mod observed;
+mod race;
 mod rich;
 mod unroll;
 

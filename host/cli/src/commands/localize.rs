@@ -62,7 +62,7 @@ struct AnalysisOptions {
     fault_model: Option<Models>,
     #[command(flatten)]
     neighbours: Neighbours,
-    /// How many faults there may be at once, in the models `open` and `any`
+    /// How many faults there may be at once, in the models `open`, `any`, `hold` and `setup`
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..))]
     max_faults: Option<u8>,
     /// The algorithm
@@ -139,7 +139,7 @@ impl AnalysisOptions {
         options.max_faults = self.max_faults.unwrap_or(1).into();
         ensure!(
             options.models.iter().any(|&model| options.most_of(model) == options.max_faults),
-            "this model has one fault\n  help: use --fault-model open or any with --max-faults"
+            "this model has one fault\n  help: use --fault-model open, any, hold or setup with --max-faults"
         );
         options.neighbours = self.neighbours.read(&options.models, circuit)?;
         if let Some(path) = &self.history {

@@ -116,7 +116,9 @@ impl<'c> CriticalPaths<'c> {
             };
             lanes |= match action.when {
                 Condition::PartnerIs(bit) => shows & values[partner].equal_to(bit),
-                Condition::Always | Condition::Free | Condition::Was(_) => shows,
+                Condition::Always | Condition::Free | Condition::Was(_) | Condition::Racing(_) => {
+                    shows
+                }
             };
         }
         lanes

@@ -133,6 +133,19 @@ impl<'f, V: Copy + PartialEq + std::ops::Not<Output = V>> EventSim<'f, V> {
             self.conditions.partners = model.partners.iter().map(holds).collect();
             self.pass(model, algebra, base);
         }
+        for races in &model.races {
+            let next = |flop| match self.next.binary_search_by_key(&flop, |&(key, _)| key) {
+                Ok(at) => self.next[at].1,
+                Err(_) => base.next[flop].into(),
+            };
+            let (armed, value) = (&self.conditions.armed, |net| self.net(base, net));
+            let mut taken = races.captured(model.circuit, algebra, armed, value, next);
+            taken.iter_mut().for_each(|(flop, value)| *value = model.hold(algebra, *flop, *value));
+            self.next.splice(..0, taken);
+            self.next.sort_by_key(|&(flop, _)| flop);
+            self.next.dedup_by_key(|&mut (flop, _)| flop);
+            self.next.retain(|&(flop, value)| value != base.next[flop].into());
+        }
     }
 
     /// What a probe shows, changed or not.

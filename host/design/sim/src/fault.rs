@@ -10,7 +10,7 @@ use crate::site::Site;
 pub struct Fault {
     pub(crate) site: Site,
     pub(crate) kind: &'static Kind,
-    /// The second net of a bridge.
+    /// The second net of a bridge, or the launch of a timing fault.
     pub(crate) other: Option<Net>,
 }
 
@@ -21,7 +21,8 @@ impl Fault {
 
     /// Whether it has free activation: in any cycle it may act or not, unpredictably.
     pub fn has_free_activation(self) -> bool {
-        self.kind.actions.iter().any(|action| action.when == Condition::Free)
+        let is_free = |when| matches!(when, Condition::Free | Condition::Racing(_));
+        self.kind.actions.iter().any(|action| is_free(action.when))
     }
 
     /// Whether it can make its second net wrong too.
@@ -41,7 +42,7 @@ impl Fault {
 
     /// The faulty net, and the second net of a bridge.
     pub fn nets(self, circuit: &Circuit) -> impl Iterator<Item = Net> + use<> {
-        [self.net(circuit)].into_iter().chain(self.other)
+        [self.net(circuit)].into_iter().chain(self.other.filter(|_| self.race().is_none()))
     }
 
     /// The same fault on all of its net's branches in the design.

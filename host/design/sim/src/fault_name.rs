@@ -11,7 +11,7 @@ use backscan_source::printable;
 
 use crate::Fault;
 use crate::kind::{Kind, SiteType};
-use crate::models::{FaultModel, bridge};
+use crate::models::{FaultModel, bridge, timing};
 use crate::site::{Site, branches};
 
 const PAST_THE_TAP: &str = "logic";
@@ -28,7 +28,7 @@ pub struct FaultName<'c> {
     pub net: &'c str,
     /// For a fault on one branch, where that ends: `CELL/PIN`, or `port`.
     pub pin: Option<String>,
-    /// The second net of a bridge.
+    /// The second net of a bridge, or the launch of a timing fault.
     pub other: Option<&'c str>,
     /// Whether this is a flop's output past the debug block's tap, so that the scan looks healthy.
     pub behind_scan: bool,
@@ -53,7 +53,8 @@ impl Fault {
                 let (site, rest) = (&text[..at], &text[at + mark.len()..]);
                 let found = match (kind.site_type, rest.strip_prefix('/')) {
                     (SiteType::Pair, Some(other)) => bridge_between(kind, [site, other], circuit),
-                    (SiteType::Pair, None) => continue,
+                    (SiteType::Path, Some(launch)) => race_between(kind, [site, launch], circuit),
+                    (SiteType::Pair | SiteType::Path, None) => continue,
                     _ if rest.is_empty() => fault_at(kind, site, circuit),
                     _ => continue,
                 };
@@ -66,7 +67,7 @@ impl Fault {
         Err(BadFault { text: text.into(), cause: cause.unwrap_or_else(syntax_help) })
     }
 
-    /// Every fault of these models, except bridges, at a site such as `NET` or `NET@CELL/PIN`.
+    /// Every fault of these models, except those with a second net, at a site such as `NET` or `NET@CELL/PIN`.
     pub fn all_at(
         site: &str,
         models: &[FaultModel],
@@ -74,7 +75,7 @@ impl Fault {
     ) -> Result<Vec<Self>, BadFault> {
         find_site(site, circuit).map_err(|cause| BadFault { text: site.into(), cause })?;
         let kinds = models.iter().flat_map(|model| model.kinds());
-        let kinds = kinds.filter(|kind| kind.site_type != SiteType::Pair);
+        let kinds = kinds.filter(|kind| !matches!(kind.site_type, SiteType::Pair | SiteType::Path));
         Ok(kinds.filter_map(|kind| fault_at(kind, site, circuit).ok()).collect())
     }
 
@@ -131,6 +132,8 @@ fn kinds_with_suffix() -> impl Iterator<Item = &'static Kind> {
 fn syntax_help() -> String {
     let example = |kind: &Kind| match kind.site_type {
         SiteType::Pair => format!("NET/{}/NET", kind.suffix),
+        SiteType::Path => format!("FLOP/{}/FLOP", kind.suffix),
+        SiteType::Capture => format!("FLOP/{}", kind.suffix),
         _ => format!("NET/{}", kind.suffix),
     };
     let examples: Vec<String> = kinds_with_suffix().map(example).collect();
@@ -139,7 +142,8 @@ fn syntax_help() -> String {
 
 fn fault_at(kind: &'static Kind, name: &str, circuit: &Circuit) -> Result<Fault, String> {
     let site = match (find_site(name, circuit)?, kind.site_type) {
-        (Site::Flop(flop), SiteType::Wire) => Site::Data(flop),
+        (Site::Flop(flop), SiteType::Wire | SiteType::Capture) => Site::Data(flop),
+        (_, SiteType::Capture) => return Err(format!("`{name}` is no flop")),
         (site, SiteType::State | SiteType::Wire) => site,
         (site @ (Site::Flop(_) | Site::Net(_)), _) => Site::Net(site.net(circuit)),
         _ => return Err(format!("`{}` takes a whole net, not a branch", kind.suffix)),
@@ -156,6 +160,17 @@ fn bridge_between(
     match (a?, b?) {
         (a, b) if a == b => Err("a bridge joins two different nets".into()),
         (a, b) => Ok(bridge::between(kind, a, b)),
+    }
+}
+
+fn race_between(
+    kind: &'static Kind,
+    [capture, launch]: [&str; 2],
+    circuit: &Circuit,
+) -> Result<Fault, String> {
+    match (find_site(capture, circuit)?, find_site(launch, circuit)?) {
+        (Site::Flop(flop), launch) => timing::pair(circuit, kind, flop, launch.net(circuit)),
+        _ => Err(format!("`{capture}` is no flop")),
     }
 }
 

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
 
+use crate::Algebra;
+
 /// A kind of fault, such as stuck-at-0, as a list of actions.
 pub(crate) struct Kind {
     /// The name in results.
@@ -25,6 +27,10 @@ pub(crate) enum SiteType {
     Net,
     /// Two nets.
     Pair,
+    /// What a flop takes in.
+    Capture,
+    /// That, and the flop or input that launches paths to it.
+    Path,
 }
 
 #[derive(Clone, Copy)]
@@ -41,6 +47,8 @@ pub(crate) enum Target {
     Branches,
     /// The second net.
     Other,
+    /// Each flop that the site feeds within a cycle.
+    Captures,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -58,6 +66,32 @@ pub(crate) enum Condition {
     Was(bool),
     /// The other of the two nets is driven to this value.
     PartnerIs(bool),
+    /// Free activation, in the cycles in which a change is on its way to the flop.
+    Racing(Check),
+}
+
+/// A timing check.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Check {
+    Hold,
+    Setup,
+}
+
+impl Effect {
+    /// The value with this effect on it, where `acts` is 1.
+    #[inline(always)]
+    pub(crate) fn apply<A: Algebra>(
+        self,
+        algebra: &mut A,
+        value: A::Value,
+        acts: A::Value,
+    ) -> A::Value {
+        match self {
+            Self::StuckAt(true) => algebra.or(value, acts),
+            Self::StuckAt(false) => algebra.and(value, !acts),
+            Self::Flip => algebra.xor(value, acts),
+        }
+    }
 }
 
 /// Each kind is one `static`, so its address is its identity.

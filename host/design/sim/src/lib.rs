@@ -26,6 +26,7 @@ mod observed_cycle;
 mod patches;
 mod paths;
 mod program;
+mod races;
 mod recording;
 mod simulator;
 mod site;

@@ -19,6 +19,7 @@ use index_vec::{IndexSlice, IndexVec};
 
 use crate::Algebra;
 use crate::patches::{Conditions, Patches};
+use crate::races::Races;
 use crate::vector::vectorised;
 
 /// A circuit with faults injected, ready to evaluate on values of type `V`.
@@ -33,6 +34,8 @@ pub struct Model<'c, V> {
     /// Likewise for each action of a bridge: the other net, and the value that activates it in the
     /// same cycle.
     pub(crate) partners: Vec<(Net, bool)>,
+    /// The timing faults of each check that has any. A setup fault has entries in `arming` too.
+    pub(crate) races: Vec<Races<V>>,
 }
 
 /// A signal whose value can be read after each cycle, in addition to the flops.
@@ -119,8 +122,8 @@ impl<V: Copy + Not<Output = V>> Model<'_, V> {
         self.advance(algebra, state, inputs, frame);
     }
 
-    /// Like [`Self::evaluate`], but the cycle follows the one in `frame`. Only transition faults
-    /// make that differ.
+    /// Like [`Self::evaluate`], but the cycle follows the one in `frame`. Only transition and
+    /// setup faults make that differ.
     pub fn advance(
         &self,
         algebra: &mut impl Algebra<Value = V>,
@@ -152,6 +155,13 @@ impl<V: Copy + Not<Output = V>> Model<'_, V> {
         if !self.partners.is_empty() {
             frame.conditions.partners = self.conditions(algebra, &self.partners, inputs, frame);
             self.pass(algebra, inputs, frame);
+        }
+        for races in &self.races {
+            let (value, next) = (|net| frame.nets[net], |flop| frame.next[flop]);
+            let taken = races.captured(self.circuit, algebra, &frame.conditions.armed, value, next);
+            for (flop, value) in taken {
+                frame.next[flop] = self.hold(algebra, flop, value);
+            }
         }
         frame.armed = self.conditions(algebra, &self.arming, inputs, frame);
     }

@@ -8,6 +8,7 @@ mod flip;
 mod intermittent;
 pub(crate) mod open;
 mod stuck_at;
+pub(crate) mod timing;
 mod transition;
 
 use std::fmt;
@@ -44,6 +45,8 @@ pub enum Freedom {
     Little,
     /// A second net, or all the cycles in which the fault acts.
     Much,
+    /// Both: a short with a net's own fan-out, or a race along many paths.
+    Most,
     /// Any value in any cycle.
     Total,
 }
@@ -61,9 +64,13 @@ impl FaultModel {
     pub const OPEN: Self = Self(&open::MODEL);
     /// A gate may do anything.
     pub const ANY: Self = Self(&any::MODEL);
+    /// A flop's new value races into another flop.
+    pub const HOLD: Self = Self(&timing::HOLD);
+    /// A change comes too late for a flop.
+    pub const SETUP: Self = Self(&timing::SETUP);
 
-    /// Every model, from the simplest to the most general.
-    pub const ALL: [Self; 8] = [
+    /// Every model: those of logic from the simplest to the most general, and then those of timing.
+    pub const ALL: [Self; 10] = [
         Self::STUCK_AT,
         Self::FLIP,
         Self::UPSET,
@@ -72,6 +79,8 @@ impl FaultModel {
         Self(&intermittent::MODEL),
         Self::OPEN,
         Self::ANY,
+        Self::HOLD,
+        Self::SETUP,
     ];
 
     /// The name that [`FromStr`] reads.
@@ -99,6 +108,11 @@ impl FaultModel {
         self.0.may_be_several
     }
 
+    /// Whether its faults are races between flops.
+    pub fn is_timing(self) -> bool {
+        [Self::HOLD, Self::SETUP].contains(&self)
+    }
+
     /// How much it may choose to make a fault fit the evidence.
     pub fn freedom(self) -> Freedom {
         self.0.freedom
@@ -119,6 +133,14 @@ impl Fault {
     pub fn model(self) -> FaultModel {
         let has_it = |model: &FaultModel| model.kinds().any(|kind| kind == self.kind);
         FaultModel::ALL.into_iter().find(has_it).expect("every kind is in a model's table")
+    }
+
+    /// How much it may choose to fit the evidence: as much as its model may, or more.
+    pub fn freedom(self, circuit: &Circuit) -> Freedom {
+        match self.is_wide_race() || self.shorts_own_fanout(circuit) {
+            true => Freedom::Most,
+            false => self.model().freedom(),
+        }
     }
 }
 

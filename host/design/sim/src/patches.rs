@@ -105,11 +105,7 @@ impl<I: Idx, V: Copy + std::ops::Not<Output = V>> Patches<I, V> {
                 let holds = condition.copied().unwrap_or_else(|| algebra.free_activation());
                 selector = algebra.and(selector, holds);
             }
-            value = match effect {
-                Effect::StuckAt(true) => algebra.or(value, selector),
-                Effect::StuckAt(false) => algebra.and(value, !selector),
-                Effect::Flip => algebra.xor(value, selector),
-            };
+            value = effect.apply(algebra, value, selector);
             at = next;
         }
         value

@@ -127,6 +127,14 @@ impl<'c> PathTraces<'c> {
                     Effect::Flip => resting[0] | resting[1],
                 };
             }
+            for races in &model.races {
+                for capture in &races.captures {
+                    let [zero, one] = self.flops[capture.flop];
+                    cut[capture.selector as usize] |= zero | one;
+                }
+                // A glitch can pass a multiplexer by a way that no trace takes.
+                races.spreading.iter().for_each(|&selector| cut[selector as usize] = u64::MAX);
+            }
         });
         cut
     }

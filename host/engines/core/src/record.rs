@@ -20,9 +20,12 @@ pub struct FaultRecord {
     /// The end of that branch.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pin: Option<String>,
-    /// The second net of a bridge.
+    /// The second net of a bridge, or the launch of a timing fault.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub other: Option<String>,
+    /// The longest path of a setup violation, from the launch to the flop's input.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub path: Vec<String>,
     /// Whether it sits on a flop's output past the point that the scan reads.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub behind_scan: bool,
@@ -64,10 +67,13 @@ impl FaultRecord {
     /// The names of a fault, without its cell and its time.
     pub fn new(circuit: &Circuit, fault: Fault) -> Self {
         let name = fault.name(circuit);
+        let path = fault.late_path(circuit).into_iter().map(|net| circuit.name_or_empty(net));
+        let path = Vec::from_iter(path.map(String::from));
         Self {
             kind: name.kind.into(),
             net: name.net.into(),
-            other: name.other.map(Into::into),
+            other: name.other.map(Into::into).or_else(|| path.first().cloned()),
+            path,
             behind_scan: name.behind_scan,
             name: name.to_string(),
             pin: name.pin,

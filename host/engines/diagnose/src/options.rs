@@ -53,7 +53,8 @@ impl Options {
 
     /// How many faults of a model there may be at once.
     pub fn most_of(&self, model: FaultModel) -> u8 {
-        if model.may_be_several() || model == FaultModel::STUCK_AT { self.max_faults } else { 1 }
+        let may_be_several = model.may_be_several() && !model.is_timing();
+        if may_be_several || model == FaultModel::STUCK_AT { self.max_faults } else { 1 }
     }
 
     /// Refuses options with which this chip cannot be diagnosed.

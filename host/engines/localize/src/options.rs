@@ -15,7 +15,7 @@ pub struct Options {
     /// What to look for. Each model is tried by itself. In several traces the fault is the same,
     /// but a flip or an upset may come in any cycle of each.
     pub models: Vec<FaultModel>,
-    /// How many opens, or gates that may do anything, there may be at once.
+    /// How many opens, races, or gates that may do anything, there may be at once.
     pub max_faults: usize,
     /// The only pairs of nets that can be bridged, if they are known.
     pub neighbours: Option<Vec<[Net; 2]>>,

@@ -21,7 +21,9 @@ pub fn read_at_pins(
     options: &Options,
 ) -> Option<Vec<Record>> {
     // No gate lies between a flop and its pin.
-    let is_on_wires = |model: &FaultModel| !model.is_transient() && *model != FaultModel::ANY;
+    let is_on_wires = |model: &FaultModel| {
+        !model.is_transient() && !model.is_timing() && *model != FaultModel::ANY
+    };
     let is_ambiguous =
         |record: &Record| !record.pin_or_flop.is_empty() && record.shows_only_ports(circuit);
     let matters = options.method != Method::Published

@@ -33,7 +33,8 @@ const SIFTED_TOGETHER: usize = 1 << 12;
 /// Localises the faults that a scan test shows. Setting `cancel` ends the work early.
 ///
 /// A pattern has no cycle before it, so a slow net may or may not be late. Transient models are
-/// passed over: a flip in some patterns is a gate that may do anything.
+/// passed over: a flip in some patterns is a gate that may do anything. So is `setup` among
+/// other models, since here it is a flop that may take anything.
 pub fn localize_scan<'a>(
     circuit: &'a Circuit,
     test: &ScanTest,
@@ -63,7 +64,7 @@ pub fn localize_scan<'a>(
         };
         let alone = singles(&patterns, &observed_cycles, &suspects.representatives());
         suspects.add_singles(circuit, &alone);
-        if options.most_of(model) > 1 {
+        if options.most_of(model) > 1 && !model.is_timing() {
             let alone: Vec<usize> = alone.into_iter().map(|(class, _)| class).collect();
             let sets = opens::sets(&patterns, &suspects, &alone, options.max_faults);
             let others = (0..suspects.classes.len()).filter(|class| !alone.contains(class));
@@ -72,6 +73,7 @@ pub fn localize_scan<'a>(
         suspects
     };
     let models = options.models.iter().filter(|model| !model.is_transient() && !failing.is_empty());
+    let models = models.filter(|&&model| model != FaultModel::SETUP || options.models.len() == 1);
     let by_model = models.map(examine).collect();
     Localization::new(circuit, Vec::new(), failing, by_model, budget.check().err())
 }

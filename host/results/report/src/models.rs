@@ -4,7 +4,7 @@ use std::fmt;
 
 use backscan_core::ModelResult;
 use backscan_sim::FaultModel;
-use backscan_triage::{Fit, Inconclusive};
+use backscan_triage::{Advantage, Fit, Inconclusive};
 use serde::Serialize;
 
 use crate::wording::counted;
@@ -88,11 +88,24 @@ impl Models {
         self.fit.inconclusive().is_none().then(|| match self.fit.leaders().count() {
             1 if others == 0 => format!("The only model that fits is {name}, with {count}."),
             1 => format!(
-                "The model that fits best is {name}, with {count}; the evidence allows {} too.",
-                counted(others, "other")
+                "The model that fits best is {name}, with {count}; the evidence allows {} too.{}",
+                counted(others, "other"),
+                self.reason().unwrap_or_default()
             ),
             _ => "The evidence does not say which kind of defect it is.".into(),
         })
+    }
+
+    /// Why the first model leads, as a further sentence.
+    fn reason(&self) -> Option<String> {
+        let (next, advantage) = self.fit.runner_up()?;
+        let reason = match advantage {
+            Advantage::Shorter => format!("leaves {}", counted(self.suspects(next), "suspect")),
+            Advantage::Complete => "was not examined to the end".into(),
+            Advantage::Confirmed => "has no confirmed suspect".into(),
+            Advantage::Stricter => "fits only with faults that are free to do more".into(),
+        };
+        Some(format!(" It leads because the next best, {}, {reason}.", next.name()))
     }
 
     fn suspects(&self, model: FaultModel) -> usize {

@@ -107,8 +107,11 @@ impl<'a> SuspectList<'a> {
 
     /// Where to look for a fault on the chip.
     pub(crate) fn advice(&self, fault: Fault) -> String {
-        let FaultRecord { net, other, cell, .. } = self.locator.record(fault);
-        let nets = Vec::from_iter([net].into_iter().chain(other)).join(" and ");
+        let FaultRecord { net, other, path, cell, .. } = self.locator.record(fault);
+        let nets = match path.is_empty() {
+            true => Vec::from_iter([net].into_iter().chain(other)).join(" and "),
+            false => format!("the path {} into {net}", path.join(", ")),
+        };
         match cell.as_deref() {
             Some(CellRecord { cell, cell_kind, file, line, .. }) => format!(
                 "Probe {nets}, or inspect the {cell_kind} cell {cell} ({file}, line {line})."

@@ -49,6 +49,21 @@ pub struct ModelFit {
     pub length: usize,
     is_complete: bool,
     has_confirmed: bool,
+    /// That of its suspect with the least.
+    freedom: Freedom,
+}
+
+/// Why one model fits better than another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Advantage {
+    /// The other's list is too long.
+    Shorter,
+    /// The other's list was cut short.
+    Complete,
+    /// The other has no confirmed suspect.
+    Confirmed,
+    /// The other's faults may do more.
+    Stricter,
 }
 
 /// The models and the suspects of one result, the best first.
@@ -76,7 +91,11 @@ impl Fit {
                 suspects.clone().partition(|suspect| suspect.together);
             let in_sets = sets.iter().flat_map(|set| &set.faults).map(|member| member.fault);
             let length = singles.len() + in_sets.collect::<HashSet<_>>().len();
-            ModelFit::new(result, length, suspects.clone().any(Suspect::is_confirmed))
+            let fit = ModelFit::new(result, length, suspects.clone().any(Suspect::is_confirmed));
+            // Of a list that is no diagnosis anyway, the rest is not worth the time.
+            let firsts = suspects.take(LONGEST_LIST).filter_map(|suspect| suspect.faults.first());
+            let freedom = firsts.map(|first| first.fault.freedom(findings.circuit)).min();
+            ModelFit { freedom: freedom.unwrap_or(fit.freedom), ..fit }
         };
         let owners = Vec::from_iter(findings.suspects.iter().map(model_of));
         Self::new(findings.models.iter().map(fit).collect(), &owners, findings.fault_free_fits)
@@ -85,6 +104,16 @@ impl Fit {
     /// The models that none fits better than.
     pub fn leaders(&self) -> impl Iterator<Item = &ModelFit> {
         self.models.iter().take_while(|fit| fit.rank == 1)
+    }
+
+    /// The best model after the leaders, and why they fit better.
+    pub fn runner_up(&self) -> Option<(FaultModel, Advantage)> {
+        use Advantage::{Complete, Confirmed, Shorter, Stricter};
+        let (best, next) = (self.models.first()?, self.models.iter().find(|fit| fit.rank > 1)?);
+        let lists = best.drawbacks().0.into_iter().zip(next.drawbacks().0);
+        let mut reasons = lists.zip([Shorter, Complete, Confirmed, Shorter]);
+        let reason = reasons.find(|((ours, theirs), _)| ours != theirs);
+        Some((next.model, reason.map_or(Stricter, |(_, reason)| reason)))
     }
 
     /// The length of the list of the model that fits best.
@@ -114,14 +143,14 @@ impl Fit {
 impl ModelFit {
     fn new(result: &ModelResult, length: usize, has_confirmed: bool) -> Self {
         let ModelResult { model, is_complete, .. } = *result;
-        Self { model, rank: 1, length, is_complete, has_confirmed }
+        Self { model, rank: 1, length, is_complete, has_confirmed, freedom: model.freedom() }
     }
 
     /// What counts against it, the gravest first.
     fn drawbacks(&self) -> ([bool; 4], Freedom) {
         let Self { length, is_complete, has_confirmed, .. } = *self;
         let list = [length > LONGEST_LIST, !is_complete, !has_confirmed, length > SHORT_LIST];
-        (list, self.model.freedom())
+        (list, self.freedom)
     }
 }
 

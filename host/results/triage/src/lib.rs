@@ -18,7 +18,7 @@ mod triage;
 
 pub use failure::{DesignId, Failure, RatedSuspect};
 pub use features::Features;
-pub use fit::{Fit, Inconclusive, LONGEST_LIST, ModelFit, SHORT_LIST};
+pub use fit::{Advantage, Fit, Inconclusive, LONGEST_LIST, ModelFit, SHORT_LIST};
 pub use history::{History, NewFailure};
 pub use implications::Implications;
 pub use triage::{Group, Triage};

@@ -51,6 +51,12 @@ impl Part {
         }
     }
 
+    /// The oracle has races only between the flops of a plain design.
+    pub(super) fn can_have(&self, model: FaultModel) -> bool {
+        !model.is_timing()
+            || matches!(self, Self::Plain(design, _) if !design.flaws(model.name()).is_empty())
+    }
+
     pub(super) fn circuit(&self) -> Circuit {
         match self {
             Self::Plain(_, text) => backscan_netlist::read(Source::new("top.bench", text)).unwrap(),

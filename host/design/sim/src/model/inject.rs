@@ -7,8 +7,10 @@ use foldhash::HashMap;
 
 use super::Model;
 use crate::Fault;
-use crate::kind::{Action, Condition, Effect, Target};
+use crate::kind::{Action, Check, Condition, Effect, Target};
+use crate::models::timing::is_plain_capture;
 use crate::patches::{Patch, Patches, Trigger};
+use crate::races::Races;
 use crate::site::{Point, Site, branches};
 
 impl<'c, V: Copy + Not<Output = V>> Model<'c, V> {
@@ -21,9 +23,17 @@ impl<'c, V: Copy + Not<Output = V>> Model<'c, V> {
             operands: Patches::new(),
             arming: Vec::new(),
             partners: Vec::new(),
+            races: Vec::new(),
         };
         let mut on_branches: HashMap<Net, Vec<(Action, V)>> = HashMap::default();
+        let mut racing = Vec::new();
         for (fault, selector) in faults {
+            // A race into any other flop gets a patch with free activation.
+            let is_bounded = |site| !matches!(site, Site::Data(f) if !is_plain_capture(circuit, f));
+            if fault.race().is_some() && is_bounded(fault.site) {
+                racing.push((fault, selector));
+                continue;
+            }
             for &action in fault.kind.actions {
                 match (action.on, fault.other) {
                     (Target::Branches, _) => {
@@ -42,6 +52,9 @@ impl<'c, V: Copy + Not<Output = V>> Model<'c, V> {
                 actions.for_each(|&(action, selector)| model.add(site, None, action, selector));
             }
         }
+        for check in [Check::Hold, Check::Setup] {
+            model.races.extend(Races::new(circuit, check, &racing, &mut model.arming));
+        }
         model
     }
 
@@ -58,7 +71,7 @@ impl<'c, V: Copy + Not<Output = V>> Model<'c, V> {
             (Condition::PartnerIs(bit), Some(net)) => {
                 Trigger::Partner(condition(&mut self.partners, net, bit))
             }
-            (Condition::Free | Condition::PartnerIs(_), _) => Trigger::Free,
+            (Condition::Free | Condition::PartnerIs(_) | Condition::Racing(_), _) => Trigger::Free,
         };
         site.for_each_point(self.circuit, |point| {
             let patch = Patch { selector, effect: action.effect, trigger };

@@ -3,7 +3,8 @@
 //! If one net feeds the other, the short closes a loop, which may latch or oscillate. In the cycles
 //! in which it can, it may read as either value.
 
-use backscan_netlist::{Circuit, Net};
+use backscan_netlist::{Circuit, Driver, Net};
+use foldhash::HashSet;
 
 use super::{Description, FaultModel, Freedom};
 use crate::Fault;
@@ -123,10 +124,36 @@ pub(crate) fn unpaired(net: Net) -> Fault {
     Fault::new(Site::Net(net), &UNPAIRED)
 }
 
+/// Whether `to` is computed from `from`, or from what that buffers, across at most one flop.
+fn feeds(circuit: &Circuit, mut from: Net, to: Net) -> bool {
+    while let &[buffered] = circuit.reads(from) {
+        from = buffered;
+    }
+    let (mut pending, mut seen) = (vec![(to, false)], HashSet::default());
+    while let Some((net, has_crossed)) = pending.pop() {
+        match circuit.drivers()[net] {
+            _ if net == from => return true,
+            _ if !seen.insert((net, has_crossed)) => {}
+            Driver::Flop(flop) if !has_crossed => {
+                pending.push((Site::Data(flop).source(circuit), true));
+            }
+            _ => pending.extend(circuit.reads(net).iter().map(|&read| (read, has_crossed))),
+        }
+    }
+    false
+}
+
 impl Fault {
     /// For a bridge, the stand-in fault that covers all bridges of its first net.
     pub fn unpaired(self, circuit: &Circuit) -> Option<Self> {
-        self.other.map(|_| unpaired(self.net(circuit)))
+        self.nets(circuit).nth(1).map(|_| unpaired(self.net(circuit)))
+    }
+
+    /// Whether it shorts a net to its own fan-out, within a cycle or across one flop. Such a short
+    /// makes a loop or skips a stage, and so fits what races and intermittent defects do.
+    pub(crate) fn shorts_own_fanout(self, circuit: &Circuit) -> bool {
+        let [a, b] = Vec::from_iter(self.nets(circuit))[..] else { return false };
+        feeds(circuit, a, b) || feeds(circuit, b, a)
     }
 
     /// Whether it is such a stand-in, and so names no second net.

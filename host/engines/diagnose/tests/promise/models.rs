@@ -5,12 +5,13 @@ use backscan_sim::FaultModel;
 
 use super::*;
 
-const MODELS: &[&str] = &["transition", "bridge", "intermittent", "open", "any"];
+const MODELS: &[&str] = &["transition", "bridge", "intermittent", "open", "any", "hold", "setup"];
 
 /// A rig, and a defect of a model that runs on it.
 fn flawed(case: &Case, model: &str, which: prop::sample::Index) -> Option<(Rig, Flaw)> {
     let rig = Rig::new(case);
-    let flaw = Flaw(which.get(&rig.design.flaws(model)).clone());
+    let flaws = Some(rig.design.flaws(model)).filter(|flaws| !flaws.is_empty())?;
+    let flaw = Flaw(which.get(&flaws).clone());
     flaw.states(&rig.design, &case.inputs).map(|_| (rig, flaw))
 }
 
@@ -57,6 +58,8 @@ proptest! {
         for other in design.flaws(model).into_iter().map(Flaw) {
             match other.fits(design, &seen, Some(design.reset(None))) {
                 true => prop_assert!(is_kept(&rig, &diagnosis, &other), "{:?} was dropped", other),
+                // The oracle has no glitches but those at the launch's own branches.
+                false if options.fault_models[0].is_timing() => {}
                 false => prop_assert!(other.is_loop(design) || !kept.contains(&other.0), "{:?} was kept", other),
             }
         }
