@@ -33,6 +33,14 @@ fn scan_tests_leave_only_equivalent_faults_for_certain_and_in_few_runs() {
     );
 }
 
+/// In a run from reset, `set/0` is the same as `q/0`. A test that loads `q` tells them apart.
+#[test]
+fn a_stuck_input_of_a_flop_is_not_taken_for_a_stuck_flop() {
+    let design = "INPUT(a)\nset = XOR(a, r)\nq = DFF(set)\nmixed = XOR(q, a)\nr = DFF(mixed)";
+    let result = diagnose(&scan_chip(design, None), "set/0", "--seed 1 --crash-at 20", "");
+    assert!(!suspect_names(&result).contains("q/0"), "{result}");
+}
+
 /// The bench holds `enable` low from cycle 2 on, so no test that is made later shows the fault.
 #[test]
 fn a_fault_that_needs_the_inputs_of_the_run_is_left_to_runs() {

@@ -75,7 +75,9 @@ struct Diagnoser<'i, 'a> {
 impl<'a> Diagnoser<'_, 'a> {
     fn examine(&mut self, model: FaultModel) -> Result<ModelDiagnosis<'a>, Error> {
         tracing::info!("looking for a fault of the model {}", model.name());
-        let classes = || model.classes(self.description.circuit(), &Visibility::RERUNS);
+        // From reset, a flop whose input is stuck at its start value is like a stuck flop. Once loaded, it is not.
+        let seen = Visibility { from_reset: !self.description.can_load(), ..Visibility::RERUNS };
+        let classes = || model.classes(self.description.circuit(), &seen);
         let (problem, result) = match (model == FaultModel::BRIDGE, self.options.most_of(model)) {
             (true, _) => self.bridges()?,
             (false, 0 | 1) => self.search(classes())?,
