@@ -65,7 +65,13 @@ impl Circuit {
         }
         let on_edge = |flop: Flop| {
             let info = &self.flops[flop];
-            (info.trigger != Trigger::Level && !info.remembers_input).then(|| self.flop_pins(flop))
+            let is_on_edge = info.trigger != Trigger::Level && !info.remembers_input;
+            let mut pins = is_on_edge.then(|| self.flop_pins(flop))?;
+            // The logic reads unknowns in place of a clock declared unrelated, so such a pin seems to give no data.
+            if pins.clocks.iter().any(|&pin| roots[pin].is_some()) {
+                pins.data.extend(pins.clocks.extract_if(.., |pin| roots[*pin].is_none()));
+            }
+            Some(pins)
         };
         let pins: IndexVec<Flop, _> = self.flops.indices().map(on_edge).collect();
         // A derived clock belongs to the clock of its divider. No chain of them is longer than the flops are many.
